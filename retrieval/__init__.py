@@ -1,0 +1,1 @@
+"""The engine: counts to radiance to cloud classes to products. Imports no Qt."""

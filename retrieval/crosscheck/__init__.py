@@ -1,0 +1,1 @@
+"""Other instruments' view of the same sky."""

@@ -1,0 +1,1 @@
+"""The day and night classifiers, their profile and their sums."""

@@ -1,0 +1,1 @@
+"""The spectral retrieval: cloud from colour."""

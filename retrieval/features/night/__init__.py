@@ -1,0 +1,1 @@
+"""The optical density retrieval: cloud from star flux."""

@@ -1,0 +1,132 @@
+"""The result of a retrieval, and its sums (Tooman 2003, §5.1.3, §5.1.4.9–10, §5.1.5)."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from datetime import datetime
+from enum import StrEnum
+from functools import cached_property
+
+import numpy as np
+
+from retrieval.core.arrays import ByteArray, FloatArray, IntArray
+from retrieval.core.classes import Cover, SkyClass
+from retrieval.core.grades import FailedCheck, lower_grade
+from retrieval.sky.regions import CELL_COUNT, REGION_HOLDS_CELL
+
+CLASS_COUNT = len(SkyClass)
+_INDETERMINATE_PERCENT_A_GRADE = 5
+
+
+class Method(StrEnum):
+    """The guide's `class_type`."""
+
+    TWO_COLOR = "2-color"
+    THREE_COLOR = "3-color"
+    DENSITY = "density"
+
+
+@dataclass(frozen=True)
+class Fractions:
+    """Shares of the judged sky, 0 to 1. All are NaN when nothing was judged."""
+
+    cloud: float
+    opaque: float
+    thin: float
+
+
+def cover_of_classes(method: Method, bright: Cover | None = None) -> ByteArray:
+    """Return the cover that each class stands for.
+
+    Bright is cloud by day. At night it says only that the star was outshone, so it is left
+    unjudged unless the retrieval resolved it.
+    """
+    if bright is None:
+        bright = Cover.NOT_JUDGED if method is Method.DENSITY else Cover.OPAQUE
+    table = np.zeros(CLASS_COUNT, np.uint8)
+    table[[SkyClass.CLEAR, SkyClass.AEROSOL]] = Cover.CLEAR
+    table[[SkyClass.MIXED, SkyClass.TRANSLUCENT]] = Cover.THIN
+    table[[SkyClass.INTERMEDIATE, SkyClass.DARK, SkyClass.OPAQUE]] = Cover.OPAQUE
+    table[SkyClass.BRIGHT] = bright
+    return table
+
+
+def fractions_of_classes(tallies: FloatArray | IntArray, class_cover: ByteArray) -> Fractions:
+    """Renormalise ten class counts or percentages over the judged sky (§5.1.5)."""
+    _, clear, thin, opaque = np.bincount(class_cover, np.asarray(tallies, float), len(Cover))
+    judged = clear + thin + opaque
+    if not judged > 0:
+        return Fractions(np.nan, np.nan, np.nan)
+    return Fractions(float((thin + opaque) / judged), float(opaque / judged), float(thin / judged))
+
+
+def count_classes(class_image: ByteArray, region_cells: ByteArray) -> IntArray:
+    """Return the pixel counts, `[region, class]`."""
+    pairs = region_cells * np.uint8(CLASS_COUNT) + class_image
+    by_cell = np.bincount(pairs.ravel(), minlength=CELL_COUNT * CLASS_COUNT)
+    return REGION_HOLDS_CELL @ by_cell.reshape(CELL_COUNT, CLASS_COUNT)
+
+
+@dataclass(frozen=True, eq=False)
+class SkyFeatures:
+    """One retrieval of one set."""
+
+    name: str
+    time_utc: datetime | None
+    method: Method
+    class_image: ByteArray
+    """`SkyClass` values, `[row, col]`."""
+    class_counts: IntArray | FloatArray
+    """Pixels, `[region, class]`, from `count_classes`."""
+    base_quality: str = "A"
+    bright_cover: Cover | None = None
+    """What the bright class was resolved to, if it was."""
+    calibrated: bool = True
+    confidence: float | None = None
+    stars_used: int | None = None
+    profile_name: str = ""
+    calibration_name: str = ""
+    added_maps: Mapping[str, FloatArray] = field(default_factory=dict)
+    """Quantities beyond the guide's, such as `transmission`, by product variable name."""
+    notes: tuple[str, ...] = ()
+    simulated: bool = False
+
+    @cached_property
+    def class_sums(self) -> FloatArray:
+        """Percentages, `[region, class]`. A region out of view is wholly undefined."""
+        totals = self.class_counts.sum(axis=1)
+        sums = 100 * self.class_counts / np.where(totals > 0, totals, 1)[:, None]
+        sums[totals == 0, SkyClass.UNDEFINED] = 100
+        return sums
+
+    @property
+    def class_cover(self) -> ByteArray:
+        return cover_of_classes(self.method, self.bright_cover)
+
+    @cached_property
+    def cover_image(self) -> ByteArray:
+        """`Cover` values, `[row, col]`: the cloud mask."""
+        return self.class_cover[self.class_image]
+
+    @cached_property
+    def fractions(self) -> Fractions:
+        return fractions_of_classes(self.class_counts[0], self.class_cover)
+
+    @property
+    def judged_fraction(self) -> float:
+        """The share of the frame's pixels above the horizon that were judged."""
+        return float(self.class_sums[0, self.class_cover != Cover.NOT_JUDGED].sum() / 100)
+
+    @property
+    def quality(self) -> str:
+        """The set's grade, lowered one step for each 5% of indeterminate sky (§5.1.4.10)."""
+        percent = self.class_sums[0, SkyClass.INDETERMINATE]
+        return lower_grade(self.base_quality, int(percent // _INDETERMINATE_PERCENT_A_GRADE))
+
+    @property
+    def failed_checks(self) -> tuple[FailedCheck, ...]:
+        """Why the grade is below the set's."""
+        if self.quality == self.base_quality:
+            return ()
+        percent = self.class_sums[0, SkyClass.INDETERMINATE]
+        limit = f"one grade for each {_INDETERMINATE_PERCENT_A_GRADE}%"
+        return (FailedCheck("Indeterminate sky", self.quality, f"{percent:.1f}%", limit),)

@@ -1,0 +1,58 @@
+"""The one way into the netCDF library, which is not thread-safe."""
+
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from retrieval.core.errors import InputError
+from retrieval.formats.atomic import atomic_path
+
+NETCDF_LOCK = threading.RLock()
+
+
+def is_netcdf(head: bytes) -> bool:
+    return head[:4] in (b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF")
+
+
+@contextmanager
+def open_netcdf(path: Path | str, content: bytes | None = None) -> Iterator[Any]:
+    """Open a file, or its `content` from a tar, under the lock. Let only arrays leave the block.
+
+    A damaged file, or one that lacks a variable the block asks for, raises `InputError`.
+    """
+    import netCDF4
+
+    if content is None:
+        with Path(path).open("rb") as file:
+            head = file.read(4)
+    else:
+        head = content[:4]
+    if not is_netcdf(head):
+        raise InputError(f"{path} is {'not a netCDF file' if head else 'empty'}")
+    with NETCDF_LOCK:
+        try:
+            with netCDF4.Dataset(str(path), memory=content) as dataset:
+                yield dataset
+        except (OSError, RuntimeError) as error:
+            cause = getattr(error, "strerror", None) or error
+            raise InputError(f"{path} is damaged or cut short ({cause})") from error
+        except (KeyError, IndexError) as error:
+            raise InputError(f"{path} lacks a variable that is needed ({error})") from error
+
+
+@contextmanager
+def create_netcdf(
+    path: Path, file_format: str = "NETCDF4_CLASSIC", *, overwrite: bool = True
+) -> Iterator[Any]:
+    """Write a file atomically, under the lock."""
+    import netCDF4
+
+    with atomic_path(path, overwrite=overwrite) as partial, NETCDF_LOCK:
+        partial.touch()  # The library reports every failure to create as a denied permission.
+        try:
+            with netCDF4.Dataset(str(partial), "w", format=file_format) as dataset:
+                yield dataset
+        except RuntimeError as error:
+            raise OSError(f"{path} could not be written; is the disk full? ({error})") from error

@@ -1,0 +1,1 @@
+"""Pictures, movie, summaries, plots and logs."""

@@ -1,0 +1,1 @@
+"""Counts to radiance, quality checks and masks."""

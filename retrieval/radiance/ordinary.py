@@ -1,0 +1,69 @@
+"""Linear light from a camera that is no WSI: one frame, with no filter wheel or occultor."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from retrieval.core.arrays import ByteArray, FloatArray
+from retrieval.core.frame import Frame
+from retrieval.radiance.camera import Calibration
+from retrieval.radiance.records import MaskReason, RadianceSet
+
+# JPEG compression smears a clipped highlight over the top few levels.
+_SATURATED_FRACTION = 0.985
+
+
+def radiance_of_frame(frame: Frame, calibration: Calibration | None = None) -> RadianceSet:
+    """Linearise a frame, and mask what the calibration knows is not sky."""
+    if calibration is not None:
+        calibration.require_shape(frame.name, frame.shape)
+    reason = fixed_mask(calibration) if calibration else np.zeros(frame.shape, np.uint8)
+    saturated = np.zeros(frame.shape, bool)
+    bands = {}
+    for band, counts in frame.bands.items():
+        saturated |= counts >= _SATURATED_FRACTION * frame.saturation_counts
+        light = _decode(counts, frame) if frame.display_encoded else counts.astype(np.float32)
+        if counts.dtype.kind == "f" and (missing := ~np.isfinite(light)).any():
+            reason[missing & (reason == MaskReason.SKY)] = MaskReason.NO_DATA
+            light[missing] = 0 if missing.all() else np.median(light[~missing][::16])
+        bands[band] = light
+    site_given = frame.sources.get("site") == "user"
+    site = frame.site if site_given or calibration is None else calibration.site or frame.site
+    return RadianceSet(
+        name=frame.name,
+        bands=bands,
+        mask_reason=reason,
+        time_utc=frame.time_utc,
+        site=site,
+        geometry=calibration.geometry if calibration else None,
+        exposure_s=frame.exposure_s,
+        gain=frame.gain,
+        display_encoded=frame.display_encoded,
+        saturated=saturated,
+        header=frame.header,
+        notes=frame.notes,
+        simulated=frame.simulated,
+    )
+
+
+def fixed_mask(calibration: Calibration) -> ByteArray:
+    """Return the mask reasons that never move: the horizon band, trees and buildings."""
+    reason = ~calibration.horizon_mask * np.uint8(MaskReason.OBSTRUCTION)
+    above = calibration.geometry.zenith_deg <= calibration.horizon_cutoff_deg
+    reason[~above] = MaskReason.BELOW_HORIZON
+    return reason
+
+
+def srgb_to_linear(encoded: FloatArray) -> FloatArray:
+    """Undo the sRGB curve (IEC 61966-2-1), on values from 0 to 1."""
+    curved = ((np.maximum(encoded, 0.04045) + 0.055) / 1.055) ** 2.4
+    return np.where(encoded <= 0.04045, encoded / 12.92, curved)
+
+
+def _decode(counts: NDArray[np.number[Any]], frame: Frame) -> FloatArray:
+    top = frame.saturation_counts
+    if counts.dtype in (np.uint8, np.uint16):
+        levels = np.arange(np.iinfo(counts.dtype.name).max + 1) / top
+        return (srgb_to_linear(levels) * top).astype(np.float32)[counts]  # type: ignore[index]
+    return (srgb_to_linear(counts.astype(np.float32) / top) * top).astype(np.float32)

@@ -1,0 +1,78 @@
+"""The sky at one time, as linear light with a mask."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from datetime import datetime
+from enum import IntEnum
+from functools import cached_property
+
+import numpy as np
+
+from retrieval.core.arrays import BoolArray, ByteArray, FloatArray, Shape
+from retrieval.core.frame import Band
+from retrieval.core.grades import FailedCheck
+from retrieval.core.site import Site
+from retrieval.sky.ephemeris import SunAndMoon, sun_and_moon
+from retrieval.sky.geometry import CameraGeometry
+
+
+class MaskReason(IntEnum):
+    """Which part of the mask hides a pixel."""
+
+    SKY = 0
+    BELOW_HORIZON = 1
+    OBSTRUCTION = 2
+    POLE = 3
+    OCCULTOR = 4
+    TROLLEY = 5
+    SOURCE = 6
+    NO_DATA = 7
+    STORED = 8
+    """Masked in a radiance file, which does not say why."""
+
+
+@dataclass(frozen=True, eq=False)
+class RadianceSet:
+    name: str
+    bands: Mapping[Band, FloatArray]
+    """Finite float32, `[row, col]`. In mW m⁻² sr⁻¹ nm⁻¹ if `absolute`, else linear counts."""
+    mask_reason: ByteArray
+    absolute: bool = False
+    time_utc: datetime | None = None
+    site: Site | None = None
+    geometry: CameraGeometry | None = None
+    """The calibration's, turned to the heading on a moving platform. None if uncalibrated."""
+    exposure_s: float | None = None
+    gain: float | None = None
+    display_encoded: bool = False
+    """The file's counts had an unknown tone curve, so linearity is approximate."""
+    saturated: BoolArray | None = None
+    """Pixels at the top of the range in any band."""
+    quality: str = "A"
+    failed_checks: tuple[FailedCheck, ...] = ()
+    header: Mapping[str, str] = field(default_factory=dict)
+    notes: tuple[str, ...] = ()
+    simulated: bool = False
+
+    @property
+    def shape(self) -> Shape:
+        rows, cols = self.mask_reason.shape
+        return rows, cols
+
+    @cached_property
+    def sky(self) -> BoolArray:
+        return self.mask_reason == MaskReason.SKY.value
+
+    @cached_property
+    def sun_and_moon(self) -> SunAndMoon | None:
+        if self.time_utc is None or self.site is None:
+            return None
+        return sun_and_moon(self.time_utc, self.site)
+
+    @cached_property
+    def luminance(self) -> FloatArray:
+        """The null-filter band, or else the mean of the others: the image to find stars in."""
+        if Band.CLEAR in self.bands:
+            return self.bands[Band.CLEAR]
+        first, *others = self.bands.values()
+        return sum(others, first) / np.float32(len(self.bands))

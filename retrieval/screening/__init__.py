@@ -1,0 +1,1 @@
+"""Ranks retrievals by oddness and names the likely cause."""

@@ -1,0 +1,1 @@
+"""The simulated instrument behind the demo and the tests."""

@@ -1,0 +1,1 @@
+"""Ephemeris, star places, camera geometry and sky regions."""

@@ -1,0 +1,1 @@
+"""Scores a profile against labels, and fits it to them."""

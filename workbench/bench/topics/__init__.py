@@ -1,0 +1,1 @@
+"""One module a topic of `wsi bench`, each with `figures(setup) -> Iterator[Figure]`."""

@@ -1,0 +1,1 @@
+"""One module a command. Each has `EXAMPLE`, `add_arguments(parser)` and `run(args, console)`."""

@@ -1,0 +1,45 @@
+"""`wsi bench`: the figures of the docs."""
+
+import argparse
+import pkgutil
+import tempfile
+from dataclasses import asdict
+from importlib import import_module
+from pathlib import Path
+
+from retrieval.core.errors import InputError, UsageError
+from workbench.bench import topics
+from workbench.bench.figure import Figure, Setup
+from workbench.cli.console import Console
+
+EXAMPLE = "wsi bench startup day\nwsi bench --data ../shared/data"
+TOPICS = sorted(module.name for module in pkgutil.iter_modules(topics.__path__))
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("topics", nargs="*", metavar="TOPIC", help=f"any of {', '.join(TOPICS)}")
+    parser.add_argument(
+        "--data", type=Path, metavar="DIR", help="the real files, for the figures that need them"
+    )
+
+
+def run(args: argparse.Namespace, console: Console) -> None:
+    if unknown := [topic for topic in args.topics if topic not in TOPICS]:
+        raise UsageError(f"no topic named {unknown[0]}; choose from {', '.join(TOPICS)}")
+    if args.data is not None and not args.data.is_dir():
+        raise InputError(f"{args.data} is not a folder")
+    for topic in args.topics or TOPICS:
+        console.note(f"== {topic}")
+        module = import_module(f"{topics.__name__}.{topic}")
+        with tempfile.TemporaryDirectory(prefix="wsi-bench-") as scratch, console.attempt():
+            for figure in module.figures(Setup(Path(scratch), args.data)):
+                console.result({"topic": topic, **asdict(figure), "met": figure.met}, _line(figure))
+
+
+def _line(figure: Figure) -> str:
+    bounds = (("at least", figure.at_least), ("at most", figure.at_most))
+    target = " and ".join(f"{words} {bound:g}" for words, bound in bounds if bound is not None)
+    remarks = [f"target {target}: {'met' if figure.met else 'MISSED'}"] if target else []
+    remarks += [figure.beside] if figure.beside else []
+    line = f"{figure.name}: {figure.value:.4g} {figure.unit}".rstrip()
+    return f"{line} ({'; '.join(remarks)})" if remarks else line

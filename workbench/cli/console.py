@@ -1,0 +1,85 @@
+"""What a command says: results on standard output, all else on standard error."""
+
+import json
+import math
+import sys
+import time
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from datetime import UTC, datetime
+from pathlib import PurePath
+from typing import Any
+
+from retrieval.core.errors import InputError, describe_error
+
+_TERMINAL_INTERVAL_S = 0.1
+_LOG_INTERVAL_S = 5.0
+
+
+class Console:
+    def __init__(self, as_json: bool = False) -> None:
+        self.as_json = as_json
+        self.failed = False
+        self._last_progress = time.monotonic()
+        self._progress_showing = False
+
+    def result(self, record: Mapping[str, Any], text: str) -> None:
+        """Print one result: `record` with `--json`, else `text`."""
+        self.clear_progress()
+        print(json.dumps(_plain(record), allow_nan=False) if self.as_json else text, flush=True)
+
+    def note(self, message: str) -> None:
+        self.clear_progress()
+        print(message, file=sys.stderr, flush=True)
+
+    def error(self, message: str) -> None:
+        """Report a failed input. The command goes on, and exits with 1."""
+        self.failed = True
+        self.note(f"wsi: {message}")
+
+    @contextmanager
+    def attempt(self) -> Iterator[None]:
+        """Report a bad input inside the block, so that the others can go on."""
+        try:
+            yield
+        except BrokenPipeError:
+            raise
+        except (InputError, OSError) as error:
+            self.error(describe_error(error))
+
+    def progress(self, fraction: float, step: str) -> None:
+        """A `Progress`: one line rewritten on a terminal, a line now and then in a log."""
+        on_terminal = sys.stderr.isatty()
+        now = time.monotonic()
+        if now - self._last_progress < (_TERMINAL_INTERVAL_S if on_terminal else _LOG_INTERVAL_S):
+            return
+        self._last_progress = now
+        line = f"{fraction:4.0%} {step}"
+        sys.stderr.write(f"\r{line[:79]:79}" if on_terminal else f"{line}\n")
+        sys.stderr.flush()
+        self._progress_showing = on_terminal
+
+    def clear_progress(self) -> None:
+        if self._progress_showing:
+            sys.stderr.write(f"\r{'':79}\r")
+            sys.stderr.flush()
+            self._progress_showing = False
+
+
+def iso_time(time_utc: datetime) -> str:
+    precision = "milliseconds" if time_utc.microsecond else "seconds"
+    return time_utc.astimezone(UTC).isoformat(timespec=precision).replace("+00:00", "Z")
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, Mapping):
+        return {str(key): _plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    if isinstance(value, datetime):
+        return iso_time(value)
+    if isinstance(value, PurePath):
+        return str(value)
+    if hasattr(value, "tolist"):
+        return _plain(value.tolist())
+    return None if isinstance(value, float) and not math.isfinite(value) else value

@@ -1,0 +1,83 @@
+"""The `wsi` command. Only the module of the command that was asked for is imported."""
+
+import argparse
+import io
+import os
+import sys
+from collections.abc import Sequence
+from importlib import import_module
+
+from retrieval.core.errors import UsageError
+from workbench.cli.console import Console
+
+COMMANDS = {
+    "demo": "write a simulated WSI record, with its truth",
+    "info": "say what each file is, and where its time and site came from",
+    "calibrate": "make a calibration file from the stars in night frames",
+    "retrieve": "find the clouds in each frame or set",
+    "process": "make every product for each day; resumes where it stopped",
+    "tune": "fit a profile to labelled images",
+    "score": "score a profile against labelled images",
+    "screen": "rank retrievals by oddness, and name the likely cause",
+    "report": "write one HTML page about a frame or a day",
+    "tsi": "sky cover from Total Sky Imager pictures",
+    "irloss": "correct diffuse irradiance for infrared loss",
+    "shortwave": "clear-sky irradiance and sky cover from radiometers",
+    "satellite": "cloud cover and insolation from geostationary images",
+    "bench": "measure the speed, memory and accuracy figures of the docs",
+}
+_INTERRUPTED = 130
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run a command. Returns 0 when done, 1 if an input failed and 2 for a wrong call."""
+    words = list(sys.argv[1:] if argv is None else argv)
+    _tolerate_any_terminal()
+    name = words.pop(0) if words and words[0] in COMMANDS else None
+    command = import_module(f"workbench.cli.{name or 'window'}")
+    parser = _parser(name, command.EXAMPLE)
+    command.add_arguments(parser)
+    try:
+        args = parser.parse_intermixed_args(words)
+    except SystemExit as stop:
+        return int(stop.code or 0)
+    console = Console(getattr(args, "json", False))
+    try:
+        with console.attempt():
+            command.run(args, console)
+    except UsageError as error:
+        console.note(f"{parser.prog}: {error}\nSee `{parser.prog} --help`.")
+        return 2
+    except KeyboardInterrupt:
+        console.note("wsi: interrupted")
+        return _INTERRUPTED
+    except BrokenPipeError:
+        # The reader has gone, as `head` does. Python would complain again when it flushes.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    finally:
+        console.clear_progress()
+    return int(console.failed)
+
+
+def _parser(name: str | None, example: str) -> argparse.ArgumentParser:
+    epilog = "example:\n" + "\n".join(f"  {line}" for line in example.splitlines())
+    if name is None:
+        listing = "\n".join(f"  {command:10} {summary}" for command, summary in COMMANDS.items())
+        epilog = f"commands (each has --help):\n{listing}\n\n{epilog}"
+    summary = COMMANDS[name] if name else "open the WSI Workbench window, or run a command"
+    parser = argparse.ArgumentParser(
+        prog=f"wsi {name}" if name else "wsi",
+        description=f"{summary[0].upper()}{summary[1:]}.",
+        epilog=epilog,
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+    )
+    if name is not None:
+        parser.add_argument("--json", action="store_true", help="print one JSON object a line")
+    return parser
+
+
+def _tolerate_any_terminal() -> None:
+    """A degree sign or a file's name must not crash a terminal that cannot show it."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")

@@ -1,0 +1,1 @@
+"""The window's state: dataset, selection, profile and undo. Signals, no widgets."""

@@ -1,0 +1,1 @@
+"""Widgets that draw what the model holds and send edits back as commands."""
