@@ -1,8 +1,23 @@
 """The radiance of a pristine sky (Tooman 2003, §7.1.4.4)."""
 
 from dataclasses import dataclass
+from functools import cache
 
+import numpy as np
+from numpy.typing import ArrayLike
+
+from resources import resource_path
 from retrieval.core.arrays import FloatArray
+from retrieval.sky.directions import Direction
+
+TABLE_WAVELENGTHS_NM = (450.0, 650.0, 800.0)
+SOLAR_IRRADIANCE = (1900.0, 1575.0, 1125.0)
+"""Above the atmosphere, averaged over each 70 nm band, in mW m⁻² nm⁻¹."""
+PRISTINE_RESOURCE = "pristine-sky.npz"
+
+_AZIMUTH_STEPS_A_DEG = 2
+_ZENITH_STEPS_A_DEG = 8
+_DIMMEST = 1e-12
 
 
 @dataclass(frozen=True, eq=False)
@@ -17,3 +32,58 @@ class PristineTable:
     """`[band, solar zenith, azimuth, zenith]` for 450, 650 and 800 nm, in mW m⁻² sr⁻¹ nm⁻¹."""
     original: bool = False
     """The table came with an original ARM calibration file, so Table 12's multipliers apply."""
+
+
+@cache
+def default_pristine_table() -> PristineTable:
+    """Return the shipped table, which `scripts/make_pristine_table.py` makes."""
+    with np.load(resource_path(PRISTINE_RESOURCE)) as stored:
+        names = ("solar_zenith_deg", "azimuth_deg", "zenith_deg", "radiance")
+        return PristineTable(*(stored[name] for name in names))
+
+
+def lagrange_weights(nodes: ArrayLike, places: ArrayLike) -> FloatArray:
+    """Return the weights, `[place, node]`, of a parabola through the three nearest nodes.
+
+    Places beyond the nodes take the value at the end.
+    """
+    axis = np.asarray(nodes, float)
+    at = np.clip(np.atleast_1d(np.asarray(places, float)), axis.min(), axis.max())
+    middle = np.clip(np.abs(at[:, None] - axis).argmin(axis=1), 1, axis.size - 2)
+    weights = np.zeros((at.size, axis.size))
+    for own, *others in ((-1, 0, 1), (0, -1, 1), (1, -1, 0)):
+        node = axis[middle + own]
+        first, second = (axis[middle + other] for other in others)
+        weight = (at - first) * (at - second) / ((node - first) * (node - second))
+        weights[np.arange(at.size), middle + own] = weight
+    return weights
+
+
+def pristine_radiance(
+    table: PristineTable, sun: Direction, azimuth_deg: FloatArray, zenith_deg: FloatArray
+) -> FloatArray:
+    """Return the radiance in any directions, `[band, ...]`, by three-point Lagrange (§5.1.4.5).
+
+    Twilight fades tenfold in two degrees, which no parabola follows, so our own tables are
+    interpolated in the logarithm. Directions below the horizon get the horizon's value.
+    """
+    values = table.radiance if table.original else np.log(np.maximum(table.radiance, _DIMMEST))
+    scene = np.tensordot(
+        lagrange_weights(table.solar_zenith_deg, sun.zenith_deg)[0], values, (0, 1)
+    )
+    across = _fine_weights(tuple(table.azimuth_deg.tolist()), 180, _AZIMUTH_STEPS_A_DEG)
+    down = _fine_weights(tuple(table.zenith_deg.tolist()), 90, _ZENITH_STEPS_A_DEG)
+    fine = (across @ scene.astype(np.float32) @ down.T).reshape(len(scene), -1)
+    apart = np.abs(np.asarray(azimuth_deg, np.float32) - np.float32(sun.azimuth_deg % 360))
+    # fmin and fmax also turn the NaN of a pixel with no direction into an index.
+    apart = np.fmax(np.minimum(apart, 360 - apart), 0)
+    cell = (apart * _AZIMUTH_STEPS_A_DEG + 0.5).astype(np.intp) * len(down)
+    cell += (np.fmin(zenith_deg, 90) * _ZENITH_STEPS_A_DEG + 0.5).astype(np.intp)
+    found = fine.take(cell, axis=1, mode="clip")
+    return np.maximum(found, np.float32(_DIMMEST)) if table.original else np.exp(found)
+
+
+@cache
+def _fine_weights(nodes: tuple[float, ...], end_deg: int, steps_a_deg: int) -> FloatArray:
+    places = np.arange(end_deg * steps_a_deg + 1) / steps_a_deg
+    return lagrange_weights(nodes, places).astype(np.float32)

@@ -1,0 +1,96 @@
+"""From points in the ratio planes to sky classes (Tooman 2003, §5.1.4.5)."""
+
+from collections.abc import Mapping
+from functools import cache
+
+import numpy as np
+
+from retrieval.core.arrays import ByteArray, FloatArray
+from retrieval.core.classes import SkyClass
+from retrieval.core.frame import Band
+from retrieval.features.day.quadrilateral import Quadrilateral, contains
+from retrieval.features.day.records import THREE_COLOR_NIR, THREE_COLOR_RED, TWO_COLOR
+from retrieval.features.day.settings import REGION_CLASSES, DaySettings, PlaneRegions
+
+Points = Mapping[Band, FloatArray]
+"""Ratios as the regions see them: arrays of one shape, by band."""
+
+_BITS = {name: 1 << place for place, name in enumerate(REGION_CLASSES)}
+_CLOUDS = ("bright_cloud", "intermediate_cloud", "dark_cloud")
+_ANY_CLOUD = sum(_BITS[name] for name in _CLOUDS)
+_SETS = 1 << len(_BITS)
+_CLOUDINESS = {SkyClass.CLEAR: 0, SkyClass.AEROSOL: 0, SkyClass.MIXED: 1}
+_CHUNK = 1 << 16  # Points at a time: the temporaries then stay in the processor's cache.
+
+
+def classify(points: Points, day: DaySettings) -> ByteArray:
+    """Return each point's class: by both three-colour planes if there is an infrared ratio."""
+    flat = {band: values.ravel() for band, values in points.items()}
+    classes = np.empty(flat[Band.BLUE].size, np.uint8)
+    for start in range(0, classes.size, _CHUNK):
+        part = slice(start, start + _CHUNK)
+        classes[part] = _classify({band: values[part] for band, values in flat.items()}, day)
+    return classes.reshape(points[Band.BLUE].shape)
+
+
+def regions_holding(regions: PlaneRegions, x: float, y: float) -> tuple[str, ...]:
+    """Name the regions that a point lies in."""
+    held = int(_membership(regions, np.array([x], np.float32), np.array([y], np.float32))[0])
+    return tuple(name for name, bit in _BITS.items() if held & bit)
+
+
+def _classify(points: Points, day: DaySettings) -> ByteArray:
+    blue = points[Band.BLUE]
+    if Band.NIR not in points:
+        return _ONE_PLANE.take(_membership(TWO_COLOR.regions(day), blue, points[Band.RED]))
+    red_regions = THREE_COLOR_RED.regions(day)
+    pair = _membership(THREE_COLOR_NIR.regions(day), blue, points[Band.NIR]) * np.uint16(_SETS)
+    pair += _membership(red_regions, blue, points[Band.RED])
+    return _two_planes(day.planes_disagree, bool(red_regions.mixed)).take(pair)
+
+
+def _membership(regions: PlaneRegions, x: FloatArray, y: FloatArray) -> ByteArray:
+    """One bit for each region. Table 14's five regions are one shape, which is tested once."""
+    shapes: dict[Quadrilateral, int] = {}
+    for name, bit in _BITS.items():
+        if corners := getattr(regions, name):
+            shapes[corners] = shapes.get(corners, 0) | bit
+    held = np.zeros(x.shape, np.uint8)
+    for corners, bits in shapes.items():
+        held |= contains(corners, x, y).view(np.uint8) * np.uint8(bits)
+    return held
+
+
+def _class_of(held: int) -> SkyClass:
+    if held & _BITS["clear"]:
+        return SkyClass.CLEAR
+    if held & _BITS["mixed"] or (held & _BITS["aerosol"] and held & _ANY_CLOUD):
+        return SkyClass.MIXED
+    taken = (REGION_CLASSES[name] for name in ("aerosol", *_CLOUDS) if held & _BITS[name])
+    return next(taken, SkyClass.INDETERMINATE)
+
+
+_ONE_PLANE = np.array([_class_of(held) for held in range(_SETS)], np.uint8)
+
+
+@cache
+def _two_planes(disagree: str, red_has_mixed: bool) -> ByteArray:
+    pairs = ((nir, red) for nir in range(_SETS) for red in range(_SETS))
+    return np.array([_class_of_pair(*pair, disagree, red_has_mixed) for pair in pairs], np.uint8)
+
+
+def _class_of_pair(nir: int, red: int, disagree: str, red_has_mixed: bool) -> SkyClass:
+    if not (nir and red):
+        return SkyClass.INDETERMINATE
+    # A screen with no Mixed region of its own passes the other plane's.
+    if shared := nir & (red if red_has_mixed else red | _BITS["mixed"]):
+        return _class_of(shared)
+    if disagree == "indeterminate":
+        return SkyClass.INDETERMINATE
+    first, second = _class_of(nir), _class_of(red)
+    excess = _CLOUDINESS.get(first, 2) - _CLOUDINESS.get(second, 2)
+    if excess == 0:
+        return first
+    if disagree == "mixed":
+        return SkyClass.MIXED
+    return first if (excess > 0) == (disagree == "cloudier") else second

@@ -1,0 +1,152 @@
+"""Classes while a region is being dragged: of one frame, and of a whole day."""
+
+from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from retrieval.core.arrays import ByteArray, FloatArray, IntArray
+from retrieval.core.classes import SkyClass
+from retrieval.core.frame import Band
+from retrieval.features.day.classify import Points, classify
+from retrieval.features.day.points import multipliers_for, plane_points, points_key
+from retrieval.features.day.records import RatioField
+from retrieval.features.day.settings import DaySettings
+from retrieval.features.records import CLASS_COUNT
+from retrieval.sky.regions import OUTSIDE_CELL
+
+DIGEST_POINTS = 1024
+_EXACT_PIXELS = 300_000
+# A float32's leading bits are a logarithmic scale; eight of the mantissa's make steps of 0.3%.
+_DROPPED_BITS = {2: 15, 3: 17}
+_LOWEST, _HIGHEST = np.float32(2**-7), np.float32(2**7)
+
+
+@dataclass(frozen=True, eq=False)
+class Preview:
+    class_image: ByteArray
+    class_counts: FloatArray
+    """Pixels of each class in the whole sky."""
+
+
+class DragPreview:
+    """Classes one frame again and again. A large frame's pixels are grouped by their ratios."""
+
+    def __init__(self, field: RatioField, day: DaySettings) -> None:
+        self._field = field
+        self._prepare(day)
+
+    def __call__(self, day: DaySettings) -> Preview:
+        if points_key(day) != self._key:
+            self._prepare(day)
+        classes = np.append(classify(self._points, day), np.uint8(SkyClass.UNDEFINED))
+        counts = np.bincount(classes, self._pixels, CLASS_COUNT)
+        return Preview(classes.take(self._group, mode="clip"), counts)
+
+    def _prepare(self, day: DaySettings) -> None:
+        field = self._field
+        points = {band: values[field.sky] for band, values in plane_points(field, day).items()}
+        self._points, group = _grouped(points)
+        masked = self._points[Band.BLUE].size
+        self._group = np.full(field.shape, masked, np.intp)
+        self._group[field.sky] = group
+        above_horizon = self._group[field.region_cells != OUTSIDE_CELL]
+        self._pixels = np.bincount(above_horizon, minlength=masked + 1).astype(float)
+        self._key = points_key(day)
+
+
+def _grouped(points: Points) -> tuple[Points, IntArray]:
+    """Return one point for each group of pixels with like ratios, and each pixel's group."""
+    size = points[Band.BLUE].size
+    if size <= _EXACT_PIXELS:
+        return points, np.arange(size)
+    key = np.zeros(size, np.intp)
+    for values in points.values():
+        level = np.clip(values, _LOWEST, _HIGHEST).view(np.int32) >> _DROPPED_BITS[len(points)]
+        level -= level.min()
+        key *= int(level.max()) + 1
+        key += level
+    if len(points) == 2:
+        group = (np.cumsum(np.bincount(key) > 0) - 1)[key]
+    else:
+        group = np.unique(key, return_inverse=True)[1]
+    members = np.bincount(group)
+    means = {band: np.bincount(group, values) / members for band, values in points.items()}
+    return {band: mean.astype(np.float32) for band, mean in means.items()}, group
+
+
+@dataclass(frozen=True, eq=False)
+class Digest:
+    """An even sample of one frame's sky, small enough to keep for every set of a day."""
+
+    ratios: Mapping[Band, FloatArray]
+    evidence: Mapping[str, FloatArray]
+    original_table: bool
+    sky_pixels: int
+    masked_pixels: int
+
+
+def digest(field: RatioField) -> Digest:
+    above_horizon = field.region_cells != OUTSIDE_CELL
+    pixels = np.flatnonzero(field.sky & above_horizon)
+    rows, cols = np.divmod(_spread(pixels, field.shape[1]), field.shape[1])
+    blocks = rows // field.block_px, cols // field.block_px
+    return Digest(
+        {band: ratio[rows, cols] for band, ratio in field.ratios.items()},
+        {name: values[blocks] for name, values in field.evidence.items()},
+        field.original_table,
+        pixels.size,
+        int(np.count_nonzero(above_horizon)) - pixels.size,
+    )
+
+
+def _spread(pixels: IntArray, width: int) -> IntArray:
+    """Pick pixels evenly: in equal strips of rows, and at equal steps across each strip."""
+    if pixels.size <= DIGEST_POINTS:
+        return pixels
+    side = round(DIGEST_POINTS**0.5)
+    thinned = pixels[:: max(1, pixels.size // (32 * DIGEST_POINTS)) | 1]
+    picks = []
+    for strip in np.array_split(thinned, side):
+        across = strip[np.argsort(strip % width, kind="stable")]
+        picks.append(across[((np.arange(side) + 0.5) * across.size / side).astype(int)])
+    return np.concatenate(picks)
+
+
+class DigestStack:
+    """Estimates the class counts of many frames at once."""
+
+    def __init__(self, digests: Sequence[Digest]) -> None:
+        self._digests = tuple(digests)
+        self._key: Hashable = None
+        self._groups: list[tuple[Points, IntArray]] = []
+        sizes = np.array([item.ratios[Band.BLUE].size for item in digests])
+        self._weights = np.array([item.sky_pixels for item in digests]) / np.maximum(sizes, 1)
+        self._masked = np.array([item.masked_pixels for item in digests], float)
+
+    def class_counts(self, day: DaySettings) -> FloatArray:
+        """Return whole-sky pixel counts, `[frame, class]`."""
+        if points_key(day) != self._key:
+            self._prepare(day)
+        tallies = np.zeros(len(self._digests) * CLASS_COUNT)
+        for points, offsets in self._groups:
+            tallies += np.bincount(offsets + classify(points, day), minlength=tallies.size)
+        counts = tallies.reshape(-1, CLASS_COUNT) * self._weights[:, None]
+        counts[:, SkyClass.UNDEFINED] += self._masked
+        return counts
+
+    def _prepare(self, day: DaySettings) -> None:
+        by_bands: dict[frozenset[Band], list[tuple[int, Points]]] = {}
+        for place, item in enumerate(self._digests):
+            by_bands.setdefault(frozenset(item.ratios), []).append((place, _placed(item, day)))
+        self._groups = []
+        for bands, members in by_bands.items():
+            points = {band: np.concatenate([each[band] for _, each in members]) for band in bands}
+            offsets = [np.full(each[Band.BLUE].size, at * CLASS_COUNT) for at, each in members]
+            self._groups.append((points, np.concatenate(offsets)))
+        self._key = points_key(day)
+
+
+def _placed(item: Digest, day: DaySettings) -> Points:
+    multipliers = multipliers_for(day, item.original_table)
+    return {band: ratio * np.float32(multipliers.of(band)) for band, ratio in item.ratios.items()}
