@@ -1,0 +1,55 @@
+"""Colour from a Bayer mosaic. A pattern lists the first two stored rows' first two colours."""
+
+import numpy as np
+
+from retrieval.formats.frames.facts import Pixels
+
+PATTERNS = ("RGGB", "BGGR", "GRBG", "GBRG")
+# How much more alike one diagonal's cells must be before the pixels overrule the header.
+_DECISIVE_RATIO = 2.0
+
+
+def shift_pattern(pattern: str, rows: int, cols: int) -> str:
+    return "".join(
+        pattern[2 * ((row + rows) % 2) + (col + cols) % 2] for row in (0, 1) for col in (0, 1)
+    )
+
+
+def pattern_in_pixels(mosaic: Pixels, stated: str) -> str:
+    """Undo a row order that the header does not declare.
+
+    Turning a mosaic upside down moves green to the other diagonal, and the two green cells
+    show themselves by being alike.
+    """
+    rows, cols = (size // 16 * 16 for size in mosaic.shape)
+    if not rows or not cols:
+        return stated
+    a, b, c, d = (
+        mosaic[row:rows:2, col:cols:2].reshape(rows // 16, 8, cols // 16, 8).mean(axis=(1, 3))
+        for row in (0, 1)
+        for col in (0, 1)
+    )
+    falling, rising = np.nansum(np.abs(a - d)), np.nansum(np.abs(b - c))
+    green, other = (falling, rising) if stated[0] == "G" else (rising, falling)
+    return shift_pattern(stated, 1, 0) if green > _DECISIVE_RATIO * other else stated
+
+
+def demosaic(mosaic: Pixels, pattern: str) -> Pixels:
+    """Interpolate bilinearly, so that each colour keeps the mosaic's shape and pixel centres."""
+    padded = np.pad(mosaic.astype(np.float32), 1, mode="reflect")
+    planes = np.empty((3, *mosaic.shape), np.float32)
+    rows, cols = mosaic.shape
+    for row, col in np.ndindex(2, 2):
+        for plane, colour in zip(planes, "RGB", strict=True):
+            steps = [
+                (down, right)
+                for down in (-1, 0, 1)
+                for right in (-1, 0, 1)
+                if shift_pattern(pattern, row + down, col + right)[0] == colour
+            ]
+            nearest = [(0, 0)] if (0, 0) in steps else steps
+            plane[row::2, col::2] = sum(
+                padded[1 + row + down : 1 + rows + down : 2, 1 + col + right : 1 + cols + right : 2]
+                for down, right in nearest
+            ) / len(nearest)
+    return np.moveaxis(planes, 0, -1)

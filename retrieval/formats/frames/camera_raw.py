@@ -1,0 +1,56 @@
+"""Camera raw files (DNG, CR2, NEF and the like), through the optional rawpy."""
+
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+from PIL import Image
+
+from retrieval.core.errors import InputError
+from retrieval.core.limits import check_pixels
+from retrieval.formats.frames.bayer import PATTERNS, demosaic
+from retrieval.formats.frames.exif import exif_facts
+from retrieval.formats.frames.facts import FileFacts, Pixels
+from retrieval.formats.source import Source
+
+SUFFIXES = (".dng", ".cr2", ".cr3", ".nef", ".arw", ".orf", ".rw2", ".pef")
+
+
+def read_facts(source: Source) -> FileFacts:
+    with _open(source) as raw:
+        shape = int(raw.sizes.height), int(raw.sizes.width)
+    check_pixels(str(source), *shape)
+    with source.open() as file:
+        exif = Image.Exif()
+        with suppress(SyntaxError):  # Only the formats built on TIFF keep EXIF where we look.
+            exif.load_from_fp(file)
+        return exif_facts(exif, "camera-raw", shape)
+
+
+def read_pixels(source: Source) -> tuple[Pixels, float]:
+    """Return linear colour above the black level, not white-balanced, and where it clips."""
+    with _open(source) as raw:
+        counts = raw.raw_image_visible.astype(np.float32)
+        black = np.array(raw.black_level_per_channel, np.float32)
+        top = float(raw.white_level - black.max())
+        if counts.ndim == 3:
+            return counts[..., :3] - black[:3], top
+        colours = raw.raw_colors_visible
+        counts -= black[colours]
+        if raw.num_colors == 1:
+            return counts, top
+        pattern = "".join(chr(raw.color_desc[colour]) for colour in colours[:2, :2].ravel())
+        if pattern not in PATTERNS or raw.raw_pattern.shape != (2, 2):
+            raise InputError(f"{source} has no Bayer sensor: convert it to a 16-bit TIFF")
+    return demosaic(counts, pattern), top
+
+
+def _open(source: Source) -> Any:
+    try:
+        import rawpy
+    except ImportError:
+        raise InputError(
+            f"{source} is a camera raw file, which needs the extra `raw`: run `pip install rawpy`"
+        ) from None
+    with source.open() as file:
+        return rawpy.imread(file)

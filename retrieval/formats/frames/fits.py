@@ -1,0 +1,130 @@
+"""FITS images: plain, tile-compressed, or inside gzip, bzip2 or xz."""
+
+import bz2
+import gzip
+import io
+import lzma
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import IO, Any, cast
+
+import numpy as np
+
+from retrieval.core.arrays import Shape
+from retrieval.core.errors import InputError
+from retrieval.core.limits import check_bytes, check_pixels
+from retrieval.formats.frames.facts import FileFacts, Pixels
+from retrieval.formats.frames.fits_header import header_facts
+from retrieval.formats.source import Source
+
+COMPRESSION_MARKS = {b"\x1f\x8b": gzip, b"BZh": bz2, b"\xfd7zXZ": lzma}
+_HEADER_LIMIT_BYTES = 200 * 2880
+_CHUNK_BYTES = 2**24
+
+
+def read_facts(source: Source, date_order: str | None) -> FileFacts:
+    fits = _astropy_fits()
+    with _stream(source) as stream:
+        start = stream.read(_HEADER_LIMIT_BYTES)
+    if not start.startswith(b"SIMPLE"):
+        raise InputError(f"{source} is compressed, but what it holds is not FITS")
+    headers = [fits.Header.fromfile(io.BytesIO(start), padding=False)]
+    if not _is_image(headers[0]):
+        with fits.open(_contents(source)) as units:
+            headers.append(_image_unit(units, source).header)
+    cards, comments = _cards(headers)
+    return header_facts(cards, comments, _image_shape(headers[-1], source), date_order)
+
+
+def read_pixels(source: Source) -> Pixels:
+    with _astropy_fits().open(_contents(source), memmap=False) as units:
+        unit = _image_unit(units, source)
+        try:
+            pixels = np.squeeze(unit.data)
+        except (TypeError, ValueError) as error:
+            raise InputError(
+                f"{source} is truncated: it ends before its image does. "
+                "Copy it again, or wait until the camera has written it"
+            ) from error
+    if pixels.ndim == 3 and pixels.shape[0] in (3, 4):
+        pixels = np.moveaxis(pixels, 0, -1)
+    return pixels.astype(pixels.dtype.newbyteorder("="), copy=False)
+
+
+@contextmanager
+def _stream(source: Source) -> Iterator[IO[bytes]]:
+    head = source.head(8)
+    with source.open() as file:
+        for mark, codec in COMPRESSION_MARKS.items():
+            if head.startswith(mark):
+                with codec.open(file) as stream:
+                    yield cast(IO[bytes], stream)
+                return
+        yield file
+
+
+def _contents(source: Source) -> io.BytesIO:
+    contents = io.BytesIO()
+    with _stream(source) as stream:
+        while chunk := stream.read(_CHUNK_BYTES):
+            contents.write(chunk)
+            check_bytes(f"{source}, unpacked,", contents.tell())
+    contents.seek(0)
+    return contents
+
+
+def _astropy_fits() -> Any:
+    """Import astropy late, and stop its warning of each slip in a camera's header."""
+    from astropy.io import fits
+
+    # Not catch_warnings, which is unsafe when frames are read on several threads.
+    warnings.filterwarnings("ignore", module=r"astropy\.io\.fits")
+    return fits
+
+
+def _axes(header: Any) -> list[int]:
+    """The sizes in numpy's order, less those of length one."""
+    sizes = [header.get(f"NAXIS{axis}", 0) for axis in range(min(header.get("NAXIS", 0), 9), 0, -1)]
+    return [size for size in sizes if size != 1]
+
+
+def _is_image(header: Any) -> bool:
+    return len(_axes(header)) >= 2 and min(_axes(header)) > 0
+
+
+def _image_unit(units: Any, source: Source) -> Any:
+    for unit in units:
+        if unit.is_image and _is_image(unit.header):
+            return unit
+    raise InputError(f"{source} holds no image, or is truncated before it")
+
+
+def _image_shape(header: Any, source: Source) -> Shape:
+    axes = _axes(header)
+    if len(axes) == 3 and axes[0] in (3, 4):
+        axes = axes[1:]
+    elif len(axes) == 3 and axes[2] in (3, 4):
+        axes = axes[:2]
+    if len(axes) != 2:
+        sizes = "×".join(map(str, reversed(axes)))
+        raise InputError(f"{source} is a {sizes} cube, not one grey or colour image: split it")
+    check_pixels(str(source), *axes)
+    return axes[0], axes[1]
+
+
+def _cards(headers: list[Any]) -> tuple[dict[str, str], dict[str, str]]:
+    fits = _astropy_fits()
+    cards, comments = {}, {}
+    for card in (card for header in headers for card in header.cards):
+        key = card.keyword.upper()
+        if key in ("", "COMMENT", "HISTORY"):
+            continue
+        try:
+            value, comment = card.value, card.comment
+        except fits.VerifyError:
+            card.verify("silentfix+ignore")
+            value, comment = card.value, card.comment
+        cards[key] = "" if isinstance(value, fits.card.Undefined) else str(value).strip()
+        comments[key] = comment
+    return cards, comments

@@ -1,0 +1,50 @@
+"""What stored pixel values mean: their colours, their tone curve and where they clip."""
+
+import math
+
+import numpy as np
+
+from retrieval.core.frame import Band
+from retrieval.formats.frames.facts import Pixels
+
+_COLOURS = (Band.RED, Band.GREEN, Band.BLUE)
+_GREY_SHARE = 0.97
+
+
+def split_bands(pixels: Pixels) -> dict[Band, Pixels]:
+    """Return the bands. Many monochrome cameras save grey pictures as colour ones."""
+    if pixels.ndim == 2:
+        return {Band.CLEAR: pixels}
+    if pixels.shape[2] < 3 or _is_grey(pixels[::4, ::4]):
+        return {Band.CLEAR: np.ascontiguousarray(pixels[..., int(pixels.shape[2] > 2)])}
+    return {band: np.ascontiguousarray(pixels[..., place]) for place, band in enumerate(_COLOURS)}
+
+
+def _is_grey(sample: Pixels) -> bool:
+    """Black and clipped pixels are grey in any picture, and a caption may be coloured."""
+    green = sample[..., 1]
+    middle = (green > green.min()) & (green < green.max())
+    grey = (sample[..., 0] == green) & (sample[..., 2] == green)
+    return bool(grey[middle].mean() > _GREY_SHARE if middle.any() else grey.all())
+
+
+def saturation_counts(pixels: Pixels) -> float:
+    """Return the top of the range, which for 12-bit data in 16 bits is not the type's."""
+    if pixels.dtype == np.uint8:
+        return 255.0
+    peak = float(np.fmax.reduce(pixels, axis=None))
+    if math.isfinite(peak) and (peak in (1, 255) or peak > 1000):
+        full_scale = 2 ** math.ceil(math.log2(peak))
+        if peak > 0.99 * full_scale and np.count_nonzero(pixels == peak) > 1:
+            return peak
+    return float(np.iinfo(pixels.dtype.name).max) if pixels.dtype.kind in "iu" else math.inf
+
+
+def looks_display_encoded(pixels: Pixels, kind: str) -> bool:
+    """Pictures for the screen are sRGB. FITS, and deep grey or part-filled ranges, are linear."""
+    if kind not in ("jpeg", "png", "tiff") or pixels.dtype not in (np.uint8, np.uint16):
+        return False
+    if pixels.dtype == np.uint8:
+        return True
+    widened_from_8_bits = not (pixels[::4, ::4] % 257).any()
+    return widened_from_8_bits or (pixels.ndim == 3 and bool(pixels.max() >= 2**14))

@@ -1,0 +1,75 @@
+"""JPEG, PNG and TIFF, in stored order: an EXIF rotation is not applied."""
+
+import io
+import warnings
+
+import numpy as np
+from PIL import Image, JpegImagePlugin, PngImagePlugin
+
+from retrieval.core.arrays import Shape
+from retrieval.core.errors import InputError
+from retrieval.core.limits import check_pixels
+from retrieval.formats.frames.exif import exif_facts
+from retrieval.formats.frames.facts import FileFacts, Pixels
+from retrieval.formats.source import Source
+
+# Opened by class, since Image.open has a pixel limit of its own, below ours.
+_READERS = {"jpeg": JpegImagePlugin.JpegImageFile, "png": PngImagePlugin.PngImageFile}
+_PNG_DEPTH_OFFSET = 24
+
+warnings.filterwarnings("ignore", module=r"PIL\.TiffImagePlugin")
+
+
+def read_facts(source: Source, kind: str) -> FileFacts:
+    exif = Image.Exif()
+    with source.open() as file:
+        if kind == "tiff":
+            shape = _tiff_shape(source)
+            exif.load_from_fp(file)
+        else:
+            picture = _READERS[kind](file)
+            shape = picture.height, picture.width
+            exif.load(picture.info.get("exif", b""))
+        check_pixels(str(source), *shape)
+        return exif_facts(exif, kind, shape)
+
+
+def read_pixels(source: Source, kind: str) -> Pixels:
+    content = source.read_bytes()
+    if kind == "tiff":
+        return _tiff_pixels(content)
+    if kind == "png" and content[_PNG_DEPTH_OFFSET] == 16:
+        # Pillow would cut 16-bit colour down to 8 bits.
+        import imagecodecs
+
+        PngImagePlugin.PngImageFile(io.BytesIO(content)).verify()
+        return imagecodecs.png_decode(content)
+    picture = _READERS[kind](io.BytesIO(content))
+    return np.asarray(picture if picture.mode in ("L", "RGB") else picture.convert("RGB"))
+
+
+def _tiff_shape(source: Source) -> Shape:
+    import tifffile
+
+    with source.open() as file, tifffile.TiffFile(file) as tiff:
+        if not tiff.pages:
+            raise InputError(f"{source} holds no image, or is truncated before it")
+        page = tiff.pages.first
+        if page.samplesperpixel > 4 or page.imagedepth > 1:
+            raise InputError(f"{source} is a stack, not one grey or colour image: split it")
+        return int(page.imagelength), int(page.imagewidth)
+
+
+def _tiff_pixels(content: bytes) -> Pixels:
+    import tifffile
+
+    with tifffile.TiffFile(io.BytesIO(content)) as tiff:
+        page = tiff.pages.first
+        if max(map(sum, zip(page.dataoffsets, page.databytecounts, strict=True))) > len(content):
+            raise EOFError("it ends before its image does")
+        pixels = page.asarray()
+        if page.photometric == tifffile.PHOTOMETRIC.PALETTE:
+            return (page.colormap.T[pixels] >> 8).astype(np.uint8)
+        if page.photometric == tifffile.PHOTOMETRIC.MINISWHITE and pixels.dtype.kind == "u":
+            return ~pixels
+        return np.moveaxis(pixels, 0, -1) if page.axes.startswith("S") else pixels

@@ -1,0 +1,171 @@
+"""Reads a frame of any ordinary camera, by its content and not its extension."""
+
+import logging
+import math
+import re
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass
+from datetime import datetime
+from pathlib import Path
+
+import numpy as np
+
+from retrieval.core.arrays import Shape
+from retrieval.core.errors import InputError
+from retrieval.core.frame import Frame
+from retrieval.core.site import Site
+from retrieval.formats.frames import camera_raw, fits, pictures
+from retrieval.formats.frames.bayer import demosaic, pattern_in_pixels
+from retrieval.formats.frames.circumstances import settle_exposure, settle_site, settle_time
+from retrieval.formats.frames.facts import FileFacts, Pixels
+from retrieval.formats.frames.levels import looks_display_encoded, saturation_counts, split_bands
+from retrieval.formats.frames.options import ReadOptions
+from retrieval.formats.source import Source
+
+_MARKS = {
+    b"SIMPLE": "fits",
+    **dict.fromkeys(fits.COMPRESSION_MARKS, "fits"),
+    b"\xff\xd8\xff": "jpeg",
+    b"\x89PNG": "png",
+    **dict.fromkeys((b"II*\x00", b"MM\x00*", b"II+\x00", b"MM\x00+"), "tiff"),
+}
+_FRAME_NAME = re.compile(r"(?i)\.(jpe?g|png|tiff?|fz|(fits?|fts)(\.(gz|bz2|xz))?)$")
+_SMALLEST_SIDE = 8
+
+# Damage is reported once, as an InputError, and not as the decoders' own chatter.
+logging.getLogger("tifffile").setLevel(logging.CRITICAL)
+
+
+@dataclass(frozen=True)
+class FrameInfo:
+    """All that is known of a frame without decoding its pixels."""
+
+    kind: str
+    shape: Shape
+    time_utc: datetime | None
+    site: Site | None
+    exposure_s: float | None
+    sources: Mapping[str, str]
+    notes: tuple[str, ...]
+
+
+def has_frame_name(name: str) -> bool:
+    """Whether a file found in a folder is worth opening as a frame."""
+    return bool(_FRAME_NAME.search(name)) or name.lower().endswith(camera_raw.SUFFIXES)
+
+
+def read_frame_info(path: Path | str | Source, options: ReadOptions | None = None) -> FrameInfo:
+    source, options = Source.of(path), options or ReadOptions()
+    return _settle(source, _read_facts(source, options), options)
+
+
+def read_frame(path: Path | str | Source, options: ReadOptions | None = None) -> Frame:
+    """Read a frame, or raise `InputError` with the cause."""
+    source, options = Source.of(path), options or ReadOptions()
+    facts = _read_facts(source, options)
+    info = _settle(source, facts, options)
+    with _decoding(source, facts.kind):
+        pixels, top = _read_pixels(source, facts.kind)
+    if pixels.shape[:2] != facts.shape or pixels.dtype.kind not in "iuf":
+        raise InputError(f"{source} is damaged: its pixels are not what its header describes")
+    encoded = options.display_encoded
+    if encoded is None:
+        encoded = looks_display_encoded(pixels, facts.kind) and options.bayer in (None, "none")
+    if encoded and not math.isfinite(top):
+        top = float(np.nanmax(pixels))
+    pixels, colour_notes = _develop(pixels, facts, options)
+    return Frame(
+        name=source.name,
+        bands=split_bands(pixels),
+        kind=facts.kind,
+        saturation_counts=top,
+        display_encoded=encoded,
+        time_utc=info.time_utc,
+        exposure_s=info.exposure_s,
+        gain=facts.gain,
+        site=info.site,
+        sources=info.sources,
+        header=facts.header,
+        notes=info.notes + colour_notes,
+        simulated=facts.header.get("SIMULATE") == "True",
+    )
+
+
+def _kind(source: Source) -> str:
+    head = source.head(8)
+    if not head:
+        raise InputError(f"{source} is empty")
+    if source.name.lower().endswith(camera_raw.SUFFIXES):
+        return "camera-raw"
+    for mark, kind in _MARKS.items():
+        if head.startswith(mark):
+            return kind
+    raise InputError(f"{source} is not a FITS, JPEG, PNG, TIFF or camera raw image")
+
+
+def _read_facts(source: Source, options: ReadOptions) -> FileFacts:
+    kind = _kind(source)
+    with _decoding(source, kind):
+        if kind == "fits":
+            facts = fits.read_facts(source, options.date_order)
+        elif kind == "camera-raw":
+            facts = camera_raw.read_facts(source)
+        else:
+            facts = pictures.read_facts(source, kind)
+    if min(facts.shape) < _SMALLEST_SIDE:
+        raise InputError(f"{source} is only {facts.shape[1]}×{facts.shape[0]} pixels")
+    return facts
+
+
+def _read_pixels(source: Source, kind: str) -> tuple[Pixels, float]:
+    if kind == "camera-raw":
+        return camera_raw.read_pixels(source)
+    pixels = fits.read_pixels(source) if kind == "fits" else pictures.read_pixels(source, kind)
+    return pixels, saturation_counts(pixels)
+
+
+@contextmanager
+def _decoding(source: Source, kind: str) -> Iterator[None]:
+    try:
+        yield
+    except InputError:
+        raise
+    except MemoryError:
+        raise InputError(f"{source} needs more memory than is free") from None
+    # Five decoders lie beneath, and each has its own set of errors for a damaged file.
+    except Exception as error:
+        cause = str(error).strip().splitlines()[:1] or [type(error).__name__]
+        message = f"{source} is truncated or damaged, and cannot be read as {kind.upper()}"
+        raise InputError(f"{message} ({cause[0]})") from error
+
+
+def _settle(source: Source, facts: FileFacts, options: ReadOptions) -> FrameInfo:
+    notes = list(facts.notes)
+    time = settle_time(source, facts, options, notes)
+    site = settle_site(source, facts, options, notes)
+    exposure = settle_exposure(facts, options)
+    stated = {"time": time, "site": site, "exposure": exposure}
+    return FrameInfo(
+        kind=facts.kind,
+        shape=facts.shape,
+        time_utc=time.value if time else None,
+        site=site.value if site else None,
+        exposure_s=exposure.value if exposure else None,
+        sources={name: fact.source for name, fact in stated.items() if fact},
+        notes=tuple(notes),
+    )
+
+
+def _develop(
+    pixels: Pixels, facts: FileFacts, options: ReadOptions
+) -> tuple[Pixels, tuple[str, ...]]:
+    if pixels.ndim == 3 or options.bayer == "none":
+        return pixels, ()
+    if options.bayer:
+        return demosaic(pixels, options.bayer.upper()), ()
+    if facts.bayer is None:
+        return pixels, ()
+    pattern = pattern_in_pixels(pixels, facts.bayer)
+    note = f"the Bayer pattern is {pattern}: the pixels show the header's row order to be wrong"
+    return demosaic(pixels, pattern), (note,) if pattern != facts.bayer else ()

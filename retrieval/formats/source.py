@@ -1,0 +1,140 @@
+"""Input files, loose or inside a tar, and how they are found."""
+
+import io
+import os
+import tarfile
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import BinaryIO
+
+from retrieval.core.errors import InputError, describe_error
+from retrieval.core.limits import MAX_TAR_MEMBERS, check_bytes
+
+_COMPRESSED_TARS = (".tar.gz", ".tgz", ".tar.bz2", ".tar.xz", ".zip")
+_TAR_BLOCK = 512
+
+
+@dataclass(frozen=True)
+class Source:
+    """A file, or a tar member that is read in place. It can be sent to another process."""
+
+    path: Path
+    size: int
+    member: str | None = None
+    offset: int = 0
+    named: bool = True
+    """The user gave this very file, and not the folder or tar that holds it."""
+
+    @classmethod
+    def of(cls, path: "Path | str | Source") -> "Source":
+        if isinstance(path, Source):
+            return path
+        try:
+            return cls(Path(path), Path(path).stat().st_size)
+        except OSError as error:
+            raise InputError(describe_error(error)) from error
+
+    @property
+    def name(self) -> str:
+        """The bare name. A member's folders are dropped, so it is safe to build paths from."""
+        if self.member is None:
+            return self.path.name
+        return self.member.replace("\\", "/").replace(":", "/").rpartition("/")[2]
+
+    def __str__(self) -> str:
+        return str(self.path) if self.member is None else f"{self.path}:{self.member}"
+
+    def head(self, count: int) -> bytes:
+        return self._read(count if self.member is None else min(count, self.size))
+
+    def read_bytes(self) -> bytes:
+        check_bytes(str(self), self.size)
+        return self._read(-1 if self.member is None else self.size)
+
+    def open(self) -> BinaryIO:
+        check_bytes(str(self), self.size)
+        if self.member is not None:
+            return io.BytesIO(self.read_bytes())
+        try:
+            return self.path.open("rb")
+        except OSError as error:
+            raise InputError(describe_error(error)) from error
+
+    def _read(self, count: int) -> bytes:
+        try:
+            with self.path.open("rb") as file:
+                file.seek(self.offset)
+                return file.read(count)
+        except OSError as error:
+            raise InputError(describe_error(error)) from error
+
+
+def find_sources(paths: Iterable[Path | str]) -> tuple[list[Source], list[str]]:
+    """Expand folders, at any depth, and tars. Returns the files, and what could not be listed.
+
+    Hidden files are passed over, and a file that is reached twice is listed once.
+    """
+    sources: dict[tuple[str, int], Source] = {}
+    problems: list[str] = []
+    for path in map(Path, paths):
+        for file in _walk(path, problems) if path.is_dir() else [path]:
+            try:
+                for source in _expand(file, named=file is path):
+                    sources.setdefault((os.path.normpath(file.absolute()), source.offset), source)
+            except (InputError, OSError) as error:
+                problems.append(describe_error(error))
+    return list(sources.values()), problems
+
+
+def _walk(folder: Path, problems: list[str]) -> Iterator[Path]:
+    for parent, folders, names in os.walk(
+        folder, onerror=lambda e: problems.append(describe_error(e))
+    ):
+        folders[:] = sorted(name for name in folders if not _is_hidden(name))
+        yield from (Path(parent, name) for name in sorted(names) if not _is_hidden(name))
+
+
+def _is_hidden(name: str) -> bool:
+    return name.startswith(".") or name in ("__MACOSX", "@eaDir", "Thumbs.db", "desktop.ini")
+
+
+def _expand(path: Path, named: bool) -> Iterator[Source]:
+    size = path.stat().st_size
+    if not path.is_file():
+        raise InputError(f"{path} is not a regular file")
+    name = path.name.lower()
+    if name.endswith(".tar"):
+        yield from _members(path, size)
+    elif named and name.endswith(_COMPRESSED_TARS):
+        raise InputError(f"{path} is a compressed archive: unpack it, or give a plain .tar")
+    else:
+        yield Source(path, size, named=named)
+
+
+def _members(path: Path, size: int) -> Iterator[Source]:
+    """Yield the whole members even of a tar that is cut short, and then say that it is."""
+    members = []
+    damage = None
+    try:
+        with tarfile.open(path, "r:") as tar:
+            for count, member in enumerate(tar, 1):
+                if count > MAX_TAR_MEMBERS:
+                    raise InputError(f"{path} is past the limit of {MAX_TAR_MEMBERS:,} members")
+                if member.offset_data + member.size > size:
+                    damage = f"it ends inside {member.name}"
+                    break
+                if member.isreg() and not member.issparse():
+                    members.append(
+                        Source(path, member.size, member.name, member.offset_data, False)
+                    )
+            else:
+                # tarfile takes a damaged header for the end of the archive.
+                end = Source(path, _TAR_BLOCK, "", tar.offset).read_bytes()
+                if end != bytes(_TAR_BLOCK):
+                    damage = f"nothing can be read after its first {len(members)} files"
+    except (tarfile.TarError, ValueError, OverflowError) as error:
+        damage = str(error)
+    yield from (member for member in members if not _is_hidden(member.name))
+    if damage:
+        raise InputError(f"{path} is damaged or cut short: {damage}")
