@@ -2,7 +2,10 @@
 
 from dataclasses import dataclass
 
+from retrieval.core.errors import InputError
 from retrieval.core.settings import setting
+
+_SCALED = " At the WSI's scale of a third of a degree a pixel; scaled for other cameras."
 
 
 @dataclass(frozen=True)
@@ -10,3 +13,77 @@ class NightSettings:
     min_sun_zenith_deg: float = setting(
         95.0, "Highest sun", "No star retrieval before this.", unit="°", low=90, high=180
     )
+    dimmest_magnitude: float = setting(
+        4.0, "Dimmest star", "Fainter stars are not used.", unit="mag", low=0, high=8
+    )
+    search_box_px: int = setting(
+        9, "Search box", "Full width around a star." + _SCALED, unit="px", low=5, high=31
+    )
+    moon_box_px: int = setting(
+        81, "Moon box", "Full width around the moon." + _SCALED, unit="px", low=0, high=512
+    )
+    rival_magnitude: float = setting(
+        1.0,
+        "Rival stars",
+        "Two stars in one box that differ by less than this are both dropped.",
+        unit="mag",
+        low=0,
+        high=5,
+    )
+    edge_outliers: int = setting(
+        4,
+        "Edge outliers",
+        "This many of the highest and of the lowest edge pixels are left out of the background.",
+        low=0,
+        high=7,
+    )
+    opaque_limit: float = setting(
+        0.1, "Opaque limit", "Observed over expected flux; opaque below.", low=0.001, high=10
+    )
+    translucent_limit: float = setting(
+        0.7, "Translucent limit", "Observed over expected flux; clear above.", low=0.001, high=10
+    )
+    acceptability_limit: float = setting(
+        2.0,
+        "Acceptability limit",
+        "Observed over expected flux; indeterminate above.",
+        low=0.001,
+        high=100,
+    )
+    bright_factor: float = setting(
+        3.0, "Bright sky", "Background over expected flux; bright above.", low=0.1, high=10000
+    )
+    peak_fraction: float = setting(
+        2 / 3,
+        "Least peak",
+        "A peak must exceed this share of the range along the box's edge.",
+        low=0,
+        high=10,
+    )
+    lost_horizon_deg: float = setting(
+        5.0,
+        "Horizon band",
+        "A star lost this near the horizon is indeterminate, not opaque.",
+        unit="°",
+        low=0,
+        high=90,
+    )
+    low_horizon_deg: float = setting(
+        15.0,
+        "Low stars",
+        "Stars this near the horizon get a lower translucent limit.",
+        unit="°",
+        low=0,
+        high=90,
+    )
+    low_factor: float = setting(
+        0.8, "Low-star factor", "Multiplies the translucent limit of low stars.", low=0, high=1
+    )
+
+    def __post_init__(self) -> None:
+        if not self.opaque_limit <= self.translucent_limit <= self.acceptability_limit:
+            raise InputError(
+                f"the night limits must rise from opaque_limit ({self.opaque_limit:g}) through "
+                f"translucent_limit ({self.translucent_limit:g}) to acceptability_limit "
+                f"({self.acceptability_limit:g})"
+            )

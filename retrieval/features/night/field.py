@@ -1,0 +1,76 @@
+"""Where the catalogue's stars should appear in a frame."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from retrieval.core.arrays import BoolArray, FloatArray
+from retrieval.core.errors import InputError
+from retrieval.features.night.settings import NightSettings
+from retrieval.radiance.camera import Calibration
+from retrieval.radiance.records import RadianceSet
+from retrieval.sky.catalogue import StarCatalogue
+from retrieval.sky.directions import Direction
+from retrieval.sky.geometry import CameraGeometry
+
+_WSI_DEG_PER_PX = 1 / 3
+
+
+@dataclass(frozen=True, eq=False)
+class StarField:
+    stars: StarCatalogue
+    geometry: CameraGeometry
+    azimuth_deg: FloatArray
+    zenith_deg: FloatArray
+    col: FloatArray
+    """NaN below the horizon."""
+    row: FloatArray
+    in_frame: BoolArray
+    in_sky: BoolArray
+    moon_px: tuple[float, float]
+    """Column and row; NaN while the moon is down."""
+    size_scale: float
+    """This camera's pixels in one of the WSI's."""
+    box_px: int
+
+
+def locate_stars(
+    radiance: RadianceSet, calibration: Calibration, night: NightSettings
+) -> StarField:
+    bodies = radiance.sun_and_moon
+    if radiance.time_utc is None or radiance.site is None or bodies is None:
+        lacks = "time: pass --time" if radiance.time_utc is None else "site: pass --lat and --lon"
+        raise InputError(f"{radiance.name} has no observation {lacks}")
+    calibration.require_shape(radiance.name, radiance.shape)
+    geometry = radiance.geometry or calibration.geometry
+    stars = calibration.stars if calibration.stars is not None else _default_catalogue()
+    azimuth, zenith = stars.directions(radiance.time_utc, radiance.site)
+    col, row = np.full((2, len(stars)), np.nan)
+    up = zenith <= 90
+    col[up], row[up] = geometry.lens.to_pixel(azimuth[up], zenith[up])
+    rows, cols = radiance.shape
+    in_frame = (col > -0.5) & (col < cols - 0.5) & (row > -0.5) & (row < rows - 0.5)
+    in_sky = in_frame.copy()
+    in_sky[in_frame] = radiance.sky[
+        np.rint(row[in_frame]).astype(int), np.rint(col[in_frame]).astype(int)
+    ]
+    scale = 1.0 if radiance.absolute else _WSI_DEG_PER_PX / geometry.deg_per_px
+    # A coarser camera's star is no smaller than a pixel, so its box does not shrink.
+    box_px = int(night.search_box_px * max(scale, 1.0) / 2) * 2 + 1
+    moon = pixel_of(bodies.moon, geometry)
+    return StarField(
+        stars, geometry, azimuth, zenith, col, row, in_frame, in_sky, moon, scale, box_px
+    )
+
+
+def pixel_of(direction: Direction, geometry: CameraGeometry) -> tuple[float, float]:
+    if direction.zenith_deg > 90:
+        return np.nan, np.nan
+    col, row = geometry.lens.to_pixel([direction.azimuth_deg], [direction.zenith_deg])
+    return float(col[0]), float(row[0])
+
+
+def _default_catalogue() -> StarCatalogue:
+    from retrieval.sky.catalogue import default_catalogue
+
+    return default_catalogue()

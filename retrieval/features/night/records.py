@@ -1,0 +1,114 @@
+"""What is measured of the stars of one frame."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, fields
+from datetime import datetime
+from functools import cached_property
+
+import numpy as np
+
+from retrieval.core.arrays import BoolArray, ByteArray, FloatArray
+from retrieval.features.night.cutouts import cut_boxes
+from retrieval.features.night.patches import Patches
+from retrieval.sky.catalogue import StarCatalogue
+
+
+@dataclass(frozen=True, eq=False)
+class PeakFits:
+    """Gaussians fitted to star images, in the image's units."""
+
+    amplitude: FloatArray
+    """The fitted peak above the background."""
+    background: FloatArray
+    width_px: FloatArray
+    offset_col_px: FloatArray
+    """The peak's place less the predicted one."""
+    offset_row_px: FloatArray
+    edge_range: FloatArray
+    """The highest less the lowest value along the box's edge."""
+    noise: FloatArray
+    """The scatter of the background, for one pixel."""
+    on_edge: BoolArray
+    """The box's brightest pixel lies on its edge."""
+
+    def spread(self, where: BoolArray) -> "PeakFits":
+        """Place these fits in a longer table, with NaN for the stars between."""
+        return PeakFits(*(spread(getattr(self, item.name), where) for item in fields(self)))
+
+
+def spread(values: np.ndarray, where: BoolArray) -> np.ndarray:
+    """Return `values` at the true places of `where`, and NaN or False elsewhere."""
+    full = np.zeros(where.size, bool) if values.dtype == bool else np.full(where.size, np.nan)
+    full[where] = values
+    return full
+
+
+@dataclass(frozen=True, eq=False)
+class StarFluxes:
+    """One row for each star of the catalogue, so a star keeps its index from frame to frame.
+
+    Fluxes are in mW m⁻² nm⁻¹, by way of the flux scale for a camera with no radiance
+    calibration. They are NaN for a star that was not measured.
+    """
+
+    name: str
+    time_utc: datetime
+    stars: StarCatalogue
+    azimuth_deg: FloatArray
+    zenith_deg: FloatArray
+    col: FloatArray
+    """The predicted place; NaN below the horizon."""
+    row: FloatArray
+    dropped_by: ByteArray
+    """The number of the selection step that dropped the star, or 0."""
+    peaks: PeakFits
+    expected_flux: FloatArray
+    observed_flux: FloatArray
+    background_flux: FloatArray
+    """The sky's light within the star image's own area, 2πW²."""
+    box_px: int
+    image: FloatArray
+    patches: Patches
+    transmission_error: FloatArray | None = None
+    """The standard uncertainty of `transmission`; None under the guide's method."""
+    local_transmission: FloatArray | None = None
+    """Of each used star and its neighbours together; None under the guide's method."""
+    added_maps: Mapping[str, FloatArray] = field(default_factory=dict)
+    confidence: float | None = None
+    sensitivity: float = 1.0
+    """Exposure times gain, relative to the calibration frames."""
+    base_quality: str = "A"
+    calibration_name: str = ""
+    notes: tuple[str, ...] = ()
+    simulated: bool = False
+    memory: None = None
+    """The star retrieval needs nothing from earlier frames."""
+
+    def __len__(self) -> int:
+        return len(self.stars)
+
+    @cached_property
+    def used(self) -> BoolArray:
+        return self.dropped_by == 0
+
+    @cached_property
+    def measured(self) -> BoolArray:
+        """The used stars, and the dropped ones in the frame that were bright enough to matter."""
+        return np.isfinite(self.observed_flux)
+
+    @cached_property
+    def transmission(self) -> FloatArray:
+        """Observed over expected flux."""
+        return self.observed_flux / self.expected_flux
+
+    @property
+    def judged_ratio(self) -> FloatArray:
+        """What the opaque, translucent and acceptability limits are held against."""
+        return self.transmission if self.local_transmission is None else self.local_transmission
+
+    def cutout(self, star: int) -> FloatArray | None:
+        """Return a star's box less its background, or None for a star below the horizon."""
+        if not np.isfinite(self.col[star] + self.row[star]):
+            return None
+        box = cut_boxes(self.image, self.col[[star]], self.row[[star]], self.box_px // 2)[0]
+        return box - (self.peaks.background[star] if self.measured[star] else np.median(box))

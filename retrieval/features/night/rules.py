@@ -1,0 +1,146 @@
+"""What each star says of the sky: the nine rules of Tooman (2003), §5.1.4.8."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from retrieval.core.arrays import BoolArray, ByteArray, FloatArray
+from retrieval.core.classes import SkyClass
+from retrieval.features.night.records import StarFluxes
+from retrieval.features.night.selection import drop_reason
+from retrieval.features.night.settings import NightSettings
+
+
+@dataclass(frozen=True, eq=False)
+class Evidence:
+    """All that the rules look at, for any number of stars."""
+
+    flux_ratio: FloatArray
+    """Observed over expected flux."""
+    background_ratio: FloatArray
+    """Background over expected flux."""
+    peak_ratio: FloatArray
+    """The peak over the range along the box's edge."""
+    on_edge: BoolArray
+    elevation_deg: FloatArray
+
+
+@dataclass(frozen=True)
+class Rule:
+    reason: str
+    sky_class: SkyClass
+    holds: Callable[[Evidence, NightSettings], BoolArray]
+    by_flux: bool = True
+    """The Star Flux plot shows only the stars that such a rule decides."""
+
+
+def _outshone(star: Evidence, night: NightSettings) -> BoolArray:
+    return star.background_ratio > night.bright_factor
+
+
+def _lost_at_horizon(star: Evidence, night: NightSettings) -> BoolArray:
+    return star.on_edge & (star.elevation_deg <= night.lost_horizon_deg)
+
+
+def _lost(star: Evidence, night: NightSettings) -> BoolArray:
+    return star.on_edge
+
+
+def _no_peak(star: Evidence, night: NightSettings) -> BoolArray:
+    return ~(star.peak_ratio > night.peak_fraction)
+
+
+def _obscured(star: Evidence, night: NightSettings) -> BoolArray:
+    return star.flux_ratio < night.opaque_limit
+
+
+def _dimmed_low(star: Evidence, night: NightSettings) -> BoolArray:
+    low = star.elevation_deg <= night.low_horizon_deg
+    return low & (star.flux_ratio < night.low_factor * night.translucent_limit)
+
+
+def _dimmed_high(star: Evidence, night: NightSettings) -> BoolArray:
+    high = star.elevation_deg > night.low_horizon_deg
+    return high & (star.flux_ratio < night.translucent_limit)
+
+
+def _too_bright(star: Evidence, night: NightSettings) -> BoolArray:
+    return star.flux_ratio > night.acceptability_limit
+
+
+def _otherwise(star: Evidence, night: NightSettings) -> BoolArray:
+    return np.ones(star.flux_ratio.shape, bool)
+
+
+NIGHT_RULES = (
+    Rule("background outshines the star", SkyClass.BRIGHT, _outshone, False),
+    Rule(
+        "peak on the box's edge, near the horizon", SkyClass.INDETERMINATE, _lost_at_horizon, False
+    ),
+    Rule("peak on the box's edge", SkyClass.OPAQUE, _lost, False),
+    Rule("peak no higher than the background's ripple", SkyClass.OPAQUE, _no_peak, False),
+    Rule("flux below the opaque limit", SkyClass.OPAQUE, _obscured),
+    Rule("flux below the translucent limit for low stars", SkyClass.TRANSLUCENT, _dimmed_low),
+    Rule("flux below the translucent limit", SkyClass.TRANSLUCENT, _dimmed_high),
+    Rule("flux above the acceptability limit", SkyClass.INDETERMINATE, _too_bright),
+    Rule("flux as expected", SkyClass.CLEAR, _otherwise),
+)
+CLASS_OF_RULE = np.array([SkyClass.UNDEFINED, *(rule.sky_class for rule in NIGHT_RULES)], np.uint8)
+_BY_FLUX = np.array([False, *(rule.by_flux for rule in NIGHT_RULES)])
+
+
+@dataclass(frozen=True, eq=False)
+class StarVerdicts:
+    """One row for each star of a `StarFluxes`."""
+
+    rule: ByteArray
+    """The number of the rule that decided, or 0 for a dropped star."""
+    dropped_by: ByteArray
+
+    @property
+    def sky_class(self) -> ByteArray:
+        """Undefined for a dropped star."""
+        return CLASS_OF_RULE[self.rule]
+
+    @property
+    def by_flux(self) -> BoolArray:
+        """The stars of the Star Flux plot."""
+        return _BY_FLUX[self.rule]
+
+    def reason(self, star: int) -> str:
+        if step := int(self.dropped_by[star]):
+            return f"Dropped at step {step}: {drop_reason(step)}"
+        return f"Rule {self.rule[star]}: {NIGHT_RULES[self.rule[star] - 1].reason}"
+
+
+def evidence_of(fluxes: StarFluxes) -> Evidence:
+    """Return the evidence of the used stars."""
+    used, peaks = fluxes.used, fluxes.peaks
+    with np.errstate(divide="ignore", invalid="ignore"):
+        peak_ratio = peaks.amplitude[used] / peaks.edge_range[used]
+    return Evidence(
+        fluxes.judged_ratio[used],
+        fluxes.background_flux[used] / fluxes.expected_flux[used],
+        peak_ratio,
+        peaks.on_edge[used],
+        90 - fluxes.zenith_deg[used],
+    )
+
+
+def first_rule(
+    evidence: Evidence, night: NightSettings, rules: Sequence[Rule] = NIGHT_RULES
+) -> ByteArray:
+    """Return the number of the first rule that holds for each star."""
+    number = np.zeros(evidence.flux_ratio.shape, np.uint8)
+    undecided = np.ones(number.shape, bool)
+    for rule in rules:
+        number += undecided
+        undecided &= ~rule.holds(evidence, night)
+    return number
+
+
+def judge_stars(fluxes: StarFluxes, night: NightSettings) -> StarVerdicts:
+    rule = np.zeros(len(fluxes), np.uint8)
+    rule[fluxes.used] = first_rule(evidence_of(fluxes), night)
+    return StarVerdicts(rule, fluxes.dropped_by)

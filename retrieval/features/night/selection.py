@@ -1,0 +1,76 @@
+"""Which stars are used: the six steps of Tooman (2003), §5.1.4.8."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from retrieval.core.arrays import BoolArray, ByteArray, FloatArray
+from retrieval.features.night.field import StarField
+from retrieval.features.night.settings import NightSettings
+
+
+@dataclass(frozen=True)
+class Step:
+    reason: str
+    drops: Callable[[StarField, BoolArray, NightSettings], BoolArray]
+    """Takes the stars that are still in the list."""
+
+
+def _far_too_dim(field: StarField, _: BoolArray, night: NightSettings) -> BoolArray:
+    return field.stars.magnitude > night.dimmest_magnitude + night.rival_magnitude
+
+
+def _below_horizon(field: StarField, _: BoolArray, night: NightSettings) -> BoolArray:
+    return field.zenith_deg > 90
+
+
+def _crowded(field: StarField, left: BoolArray, night: NightSettings) -> BoolArray:
+    from scipy.spatial import cKDTree
+
+    which = np.flatnonzero(left & np.isfinite(field.col + field.row))
+    tree = cKDTree(np.column_stack([field.col[which], field.row[which]]))
+    one, other = which[tree.query_pairs(field.box_px / 2, p=np.inf, output_type="ndarray")].T
+    # Magnitudes are given to a hundredth: a difference of exactly 1 must not round to less.
+    fainter_by = np.round(field.stars.magnitude[other] - field.stars.magnitude[one], 4)
+    crowded = np.zeros(len(left), bool)
+    crowded[one[fainter_by < night.rival_magnitude]] = True
+    crowded[other[-fainter_by < night.rival_magnitude]] = True
+    return crowded
+
+
+def _masked(field: StarField, _: BoolArray, night: NightSettings) -> BoolArray:
+    return ~field.in_sky
+
+
+def _too_dim(field: StarField, _: BoolArray, night: NightSettings) -> BoolArray:
+    return field.stars.magnitude > night.dimmest_magnitude
+
+
+def _near_moon(field: StarField, _: BoolArray, night: NightSettings) -> BoolArray:
+    moon_col, moon_row = field.moon_px
+    apart: FloatArray = np.maximum(np.abs(field.col - moon_col), np.abs(field.row - moon_row))
+    return apart <= night.moon_box_px * field.size_scale / 2
+
+
+SELECTION_STEPS = (
+    Step("far fainter than the dimmest star used", _far_too_dim),
+    Step("below the horizon", _below_horizon),
+    Step("shares its box with a star as bright or brighter", _crowded),
+    Step("behind the mask or outside the frame", _masked),
+    Step("fainter than the dimmest star used", _too_dim),
+    Step("too near the moon", _near_moon),
+)
+
+
+def select_stars(field: StarField, night: NightSettings) -> ByteArray:
+    """Return the number of the step that drops each star, or 0."""
+    dropped_by = np.zeros(len(field.stars), np.uint8)
+    for number, step in enumerate(SELECTION_STEPS, 1):
+        left = dropped_by == 0
+        dropped_by[left & step.drops(field, left, night)] = number
+    return dropped_by
+
+
+def drop_reason(step: int) -> str:
+    return SELECTION_STEPS[step - 1].reason
