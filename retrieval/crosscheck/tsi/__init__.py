@@ -1,0 +1,1 @@
+"""Sky cover from a Total Sky Imager (Morris 2005, Total Sky Imager Handbook)."""
