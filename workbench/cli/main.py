@@ -3,6 +3,7 @@
 import argparse
 import io
 import os
+import re
 import sys
 from collections.abc import Sequence
 from importlib import import_module
@@ -71,6 +72,8 @@ def _parser(name: str | None, example: str) -> argparse.ArgumentParser:
         epilog=epilog,
         formatter_class=argparse.RawDescriptionHelpFormatter,
     )
+    # argparse would take -05:00 or -33,87 for a flag. No flag of ours starts with a digit.
+    parser._negative_number_matcher = re.compile(r"-\.?\d")
     if name is not None:
         parser.add_argument("--json", action="store_true", help="print one JSON object a line")
     return parser

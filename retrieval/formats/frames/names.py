@@ -13,7 +13,8 @@ _DATES = (
 )
 _CLOCK = (
     r"(?:[-_. T]{0,3}|_at_)(?P<h>[01]\d|2[0-3])[-_.:h]?(?P<m>[0-5]\d)"
-    r"(?:[-_.:m]?(?P<s>[0-5]\d)(?:\.(?P<fraction>\d{1,6}))?s?)?(?!\d)(?P<utc>Z(?![a-z])|[-_ ]?UTC?\b)?"
+    r"(?:[-_.:m]?(?P<s>[0-5]\d)(?:\.(?P<fraction>\d{1,6}))?s?)?(?!\d)"
+    r"(?P<utc>Z(?![a-z])|[-_ ]?UTC?\b)?"
 )
 _PATTERNS = [re.compile(rf"(?<!\d){date}{_CLOCK}") for date in _DATES]
 _UNIX_SECONDS = re.compile(r"(?<!\d)(1[2-9]\d{8})(?!\d)")

@@ -1,0 +1,124 @@
+"""Chooses the retrievals that suit a set (Tooman 2003, §5.1.4.4), and runs them.
+
+Measuring is done once a set; a change of profile repeats only the judging, for as long as
+`measure_key` stays the same.
+"""
+
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from retrieval.core.errors import InputError
+from retrieval.features.day import api as day
+from retrieval.features.day.records import RatioField
+from retrieval.features.night import api as night
+from retrieval.features.night.records import StarFluxes
+from retrieval.features.profile import Profile
+from retrieval.features.records import Method, SkyFeatures
+from retrieval.radiance.camera import Calibration
+from retrieval.radiance.records import RadianceSet
+
+Measurement = RatioField | StarFluxes
+
+
+@dataclass(frozen=True)
+class Memory:
+    """The little that later sets may learn from this one. It depends on no other set."""
+
+    day: Any = None
+    night: Any = None
+
+
+def measure(
+    radiance: RadianceSet,
+    calibration: Calibration | None,
+    profile: Profile,
+    history: Sequence[Memory] = (),
+) -> tuple[Measurement, ...]:
+    """Return one measurement for each method that applies, the spectral one first.
+
+    There is none where the profile has no method, as for `guide-2003` in twilight.
+    `history` holds the memories of the sets just before, oldest first.
+    """
+    measurements: list[Measurement] = []
+    if day.applies(radiance, profile):
+        earlier = [memory.day for memory in history if memory.day is not None]
+        measurements.append(day.measure(radiance, calibration, profile, earlier))
+    if calibration is not None and night.applies(radiance, profile):
+        earlier = [memory.night for memory in history if memory.night is not None]
+        measurements.append(night.measure(radiance, calibration, profile, earlier))
+    if not measurements:
+        _require_circumstances(radiance, calibration, profile)
+    return tuple(measurements)
+
+
+def judge(measurement: Measurement, profile: Profile) -> SkyFeatures:
+    if isinstance(measurement, RatioField):
+        return day.judge(measurement, profile)
+    return night.judge(measurement, profile)
+
+
+def retrieve(
+    radiance: RadianceSet,
+    calibration: Calibration | None,
+    profile: Profile,
+    history: Sequence[Memory] = (),
+) -> tuple[SkyFeatures, ...]:
+    """Measure and judge."""
+    measurements = measure(radiance, calibration, profile, history)
+    return tuple(judge(measurement, profile) for measurement in measurements)
+
+
+def primary(retrievals: Sequence[SkyFeatures]) -> SkyFeatures | None:
+    """Return the retrieval that speaks for the set: the more confident, else that of the stars."""
+    return max(
+        retrievals,
+        key=lambda found: (
+            found.judged_fraction > 0,
+            found.confidence or 0.0,
+            found.method is Method.DENSITY,
+        ),
+        default=None,
+    )
+
+
+def measure_key(profile: Profile) -> Hashable:
+    return day.measure_key(profile), night.measure_key(profile)
+
+
+def memory_of(measurements: Sequence[Measurement]) -> Memory:
+    by_day = {isinstance(found, RatioField): found.memory for found in measurements}
+    return Memory(day=by_day.get(True), night=by_day.get(False))
+
+
+def why_no_retrieval(radiance: RadianceSet, profile: Profile) -> str:
+    """Say why `measure` gave nothing."""
+    if radiance.quality == "F":
+        return "its radiance is graded F"
+    if radiance.sun_and_moon is None:
+        return "it has no time or site"
+    altitude = 90 - radiance.sun_and_moon.sun.zenith_deg
+    sun = f"the sun {abs(altitude):.1f}° {'above' if altitude >= 0 else 'below'} the horizon"
+    bands = ", ".join(radiance.bands)
+    return f"the profile {profile.name} has no method for {sun} and these bands: {bands}"
+
+
+def _require_circumstances(
+    radiance: RadianceSet, calibration: Calibration | None, profile: Profile
+) -> None:
+    """Refuse a set whose stars could be judged, if only it were known where they are."""
+    where = radiance.sun_and_moon
+    if where is not None and where.sun.zenith_deg < profile.night.min_sun_zenith_deg:
+        return
+    lacks = []
+    if radiance.time_utc is None:
+        lacks.append("no observation time (pass --time or --times)")
+    if radiance.site is None:
+        lacks.append("no site (pass --lat and --lon, or a calibration)")
+    if calibration is None:
+        lacks.append("no calibration (make one with `wsi calibrate`, and pass --calibration)")
+    if lacks:
+        notes = "".join(f"; {note}" for note in radiance.notes)
+        raise InputError(
+            f"{radiance.name} can be judged only by its stars, but has {' and '.join(lacks)}{notes}"
+        )

@@ -1,0 +1,115 @@
+"""Retrieves a dataset's entries in any order, with the same result for each."""
+
+import threading
+from collections import OrderedDict
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass
+from datetime import timedelta
+
+from retrieval.core.errors import InputError
+from retrieval.features.profile import Profile
+from retrieval.features.records import SkyFeatures
+from retrieval.features.retrieve import (
+    Measurement,
+    Memory,
+    judge,
+    measure,
+    measure_key,
+    memory_of,
+    primary,
+)
+from retrieval.pipeline.entry import Entry, Scene
+
+HISTORY_SETS = 3
+HISTORY_SPAN = timedelta(minutes=30)
+_REMEMBERED = 20_000
+
+
+@dataclass(frozen=True, eq=False)
+class Measured:
+    entry: Entry
+    scene: Scene
+    measurements: tuple[Measurement, ...]
+
+    def judge(self, profile: Profile) -> tuple[SkyFeatures, ...]:
+        """Judge each measurement. A sky feature file gives the retrievals that it stores."""
+        if self.scene.radiance is None:
+            return self.scene.stored
+        return tuple(judge(measurement, profile) for measurement in self.measurements)
+
+    def primary(self, profile: Profile) -> SkyFeatures | None:
+        return primary(self.judge(profile))
+
+
+def earlier_entries(entries: Sequence[Entry], index: int) -> list[Entry]:
+    """Return the entries whose memories steady this one's retrieval, oldest first."""
+    entry = entries[index]
+    found: list[Entry] = []
+    for other in map(entries.__getitem__, range(index - 1, -1, -1)):
+        if entry.time_utc is None or other.time_utc is None or len(found) == HISTORY_SETS:
+            break
+        if entry.time_utc - other.time_utc > HISTORY_SPAN:
+            break
+        same_camera = (other.camera, other.kind, other.shape) == (
+            entry.camera,
+            entry.kind,
+            entry.shape,
+        )
+        if same_camera and other.time_utc < entry.time_utc:
+            found.insert(0, other)
+    return found
+
+
+class Retriever:
+    """Keeps only each entry's small memory, so a long run does not grow. Safe on any thread."""
+
+    def __init__(self, entries: Sequence[Entry]) -> None:
+        self.entries = entries
+        self._memories: OrderedDict[tuple[str, Hashable], Memory] = OrderedDict()
+        self._lock = threading.Lock()
+
+    def measure(self, index: int, profile: Profile, scene: Scene | None = None) -> Measured:
+        """Read and measure an entry. Pass its `scene` if that is already read."""
+        entry = self.entries[index]
+        scene = scene or entry.load()
+        if scene.radiance is None:
+            return Measured(entry, scene, ())
+        history = self._known_history(index, profile)
+        measurements = self._measure(entry, scene, profile, history)
+        if history is None and any(found.memory is not None for found in measurements):
+            # Only a method that leaves a memory uses one, so only then are earlier sets read.
+            history = [self._recall(e, profile) for e in earlier_entries(self.entries, index)]
+            measurements = self._measure(entry, scene, profile, history)
+        return Measured(entry, scene, measurements)
+
+    def _known_history(self, index: int, profile: Profile) -> list[Memory] | None:
+        keys = [(e.key, measure_key(profile)) for e in earlier_entries(self.entries, index)]
+        with self._lock:
+            known = [self._memories[key] for key in keys if key in self._memories]
+        return known if len(known) == len(keys) else None
+
+    def _recall(self, entry: Entry, profile: Profile) -> Memory:
+        with self._lock:
+            known = self._memories.get((entry.key, measure_key(profile)))
+        if known is not None:
+            return known
+        try:
+            return memory_of(self._measure(entry, entry.load(), profile, ()))
+        except InputError:
+            return self._remember(entry, profile, Memory())  # It is reported in its own turn.
+
+    def _measure(
+        self, entry: Entry, scene: Scene, profile: Profile, history: Sequence[Memory] | None
+    ) -> tuple[Measurement, ...]:
+        measurements: tuple[Measurement, ...] = ()
+        if scene.radiance is not None:
+            measurements = measure(scene.radiance, scene.calibration, profile, history or ())
+        self._remember(entry, profile, memory_of(measurements))
+        return measurements
+
+    def _remember(self, entry: Entry, profile: Profile, memory: Memory) -> Memory:
+        with self._lock:
+            self._memories[entry.key, measure_key(profile)] = memory
+            if len(self._memories) > _REMEMBERED:
+                self._memories.popitem(last=False)
+        return memory
