@@ -1,0 +1,1 @@
+"""Cloud cover and insolation from geostationary images (Huning, Logan & Smith 1982)."""

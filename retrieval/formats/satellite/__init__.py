@@ -1,0 +1,1 @@
+"""Geostationary images, and the files that `wsi satellite` writes."""
