@@ -44,15 +44,13 @@ def make_radiometry(geometry: CameraGeometry, bands: tuple[Band, ...], seed: int
     fibres = resize(fractal(seed, "fibre taper", 4, 2.5), shape)
     edge = (np.fmin(geometry.zenith_deg, np.float32(_IMAGE_CIRCLE_DEG)) / 90) ** 2
     by_place = sorted(SPECTRAL_FILTERS, key=SPECTRAL_FILTERS.__getitem__)
-    constants = [
-        [OPEN_CONSTANTS[band] / passed * (band in bands) for passed in NEUTRAL_TRANSMISSIONS.values()]
-        for band in by_place
-    ]  # fmt: skip
+    unfiltered = np.array([OPEN_CONSTANTS[band] * (band in bands) for band in by_place])
+    constants = unfiltered[:, None] / list(NEUTRAL_TRANSMISSIONS.values())
     return Radiometry(
         generic_dark=np.stack([bias, rate]),
         flat_field=np.exp(grain(0.015) + np.float32(0.025) * fibres),
         roll_off=np.stack([1 / (1 - np.float32(_EDGE_LOSS[band]) * edge) for band in by_place]),
-        cal_constant=np.array(constants, np.float32),
+        cal_constant=constants.astype(np.float32),
     )
 
 

@@ -29,7 +29,7 @@ FAULT_KINDS = {
     "wrong-clock": FaultKind("minutes by which the clock is ahead", (3, 10, -45), -1440, 1440),
     "cloud-jump": FaultKind("sudden change in the cover of low cloud", (0.6, 0.8, 1), 0, 1),
     "wrong-filter": FaultKind("factor by which the 450 nm image is dimmed", (10, 30, 100), 1, 1e4),
-    "fading-filter": FaultKind("share of 450 nm light lost; 650 nm loses half", (0.1, 0.2, 0.4), 0, 1),
+    "fading-filter": FaultKind("share lost at 450 nm; half that at 650", (0.1, 0.2, 0.4), 0, 1),
     "aurora": FaultKind("brightness over that of the airglow", (10, 50, 300), 0, 1e4),
     "visitor": FaultKind("degrees of sky that a bird's body spans", (15, 30, 60), 0, 120),
 }  # fmt: skip
