@@ -68,7 +68,7 @@ class FisheyeLens:
             np.cos(zenith * _RAD),
         )
         east, north, up = (
-            a * seen[0] + b * seen[1] + c * seen[2] for a, b, c in self._rotation.tolist()
+            a * seen[0] + b * seen[1] + c * seen[2] for a, b, c in self.rotation.tolist()
         )
         azimuth = np.arctan2(-east, -north) / _RAD + 180
         zenith = np.arctan2(np.sqrt(east * east + north * north), up) / _RAD
@@ -114,11 +114,12 @@ class FisheyeLens:
     ) -> tuple[FloatArray, FloatArray]:
         """Return directions as angles about the optical axis."""
         if any(self.tilt_deg):
-            return to_angles(to_vectors(azimuth_deg, zenith_deg) @ self._rotation)
+            return to_angles(to_vectors(azimuth_deg, zenith_deg) @ self.rotation)
         return np.asarray(azimuth_deg, dtype=float), np.asarray(zenith_deg, dtype=float)
 
     @cached_property
-    def _rotation(self) -> FloatArray:
+    def rotation(self) -> FloatArray:
+        """Turns vectors about the optical axis into east, north and up."""
         return tilt_rotation(*self.tilt_deg)
 
     @cached_property
