@@ -1,15 +1,17 @@
 """Lists whatever the user gives, files, folders or tars, as entries in order of time."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
 from retrieval.core.progress import Progress, no_progress
 from retrieval.formats.frames import ReadOptions
-from retrieval.formats.source import find_sources
+from retrieval.formats.source import Source, find_sources
 from retrieval.pipeline.calibrations import Calibrations
 from retrieval.pipeline.entry import Entry
 from retrieval.pipeline.frame_entries import frame_entries
+from retrieval.pipeline.product_entries import identify_product, is_set_product, product_entries
+from retrieval.pipeline.wsi_entries import is_raw_source, is_retrieved, raw_entries
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,10 +33,38 @@ def open_dataset(
     """List the inputs by their headers alone. Only an unusable calibration raises."""
     calibrations = Calibrations(Path(calibration_path) if calibration_path else None)
     calibrations.check()
-    options = options or ReadOptions()
     sources, problems = find_sources(paths)
-    entries, failed, skipped = frame_entries(sources, calibrations, options, progress)
-    return Dataset(in_time_order(entries), (*problems, *failed), tuple(skipped))
+    listed = list_sources(sources, calibrations, options or ReadOptions(), progress)
+    # The images between sets are left out, unless there is nothing else.
+    entries = tuple(filter(is_retrieved, listed.entries)) or listed.entries
+    return Dataset(entries, (*problems, *listed.problems), listed.skipped)
+
+
+def list_sources(
+    sources: Sequence[Source],
+    calibrations: Calibrations,
+    options: ReadOptions,
+    progress: Progress = no_progress,
+) -> Dataset:
+    """List files of every kind. Where a set has both raw and product files, the raw ones count."""
+    raws, products, others, skipped = [], [], [], []
+    for source in sources:
+        if is_raw_source(source):
+            raws.append(source)
+        elif (named := identify_product(source)) and is_set_product(named, source):
+            products.append((named, source))
+        elif named is None or source.named:
+            others.append(source)
+        else:
+            skipped.append(f"{source} is a picture, summary or log")
+    sets, failed_raw = raw_entries(raws, calibrations, options, progress)
+    if raws and not sets and not failed_raw:
+        failed_raw.append(f"{raws[0]} is a closed-shutter image: give the sky images with it")
+    frames, failed, strays = frame_entries(others, calibrations, options, progress)
+    taken = {(entry.camera, entry.time_utc) for entry in sets}
+    products = [pair for pair in products if (pair[0].instrument, pair[0].time_utc) not in taken]
+    entries = (*sets, *product_entries(products, calibrations, options), *frames)
+    return Dataset(in_time_order(entries), (*failed_raw, *failed), (*strays, *skipped))
 
 
 def in_time_order(entries: Iterable[Entry]) -> tuple[Entry, ...]:

@@ -3,7 +3,6 @@
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from datetime import datetime
-from typing import Any
 
 from retrieval.core.arrays import Shape
 from retrieval.core.frame import Frame
@@ -12,6 +11,7 @@ from retrieval.features.records import SkyFeatures
 from retrieval.formats.source import Source
 from retrieval.radiance.camera import Calibration
 from retrieval.radiance.records import RadianceSet
+from retrieval.radiance.sets import Collection, RawSet
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,10 +23,12 @@ class Scene:
     calibration: Calibration | None = None
     frame: Frame | None = None
     """An ordinary camera's counts."""
-    raw: Any = None
+    raw: RawSet | None = None
     """A WSI's raw set."""
     stored: tuple[SkyFeatures, ...] = ()
     """The retrievals that a sky feature file holds."""
+    collection: Collection | None = None
+    """How a WSI's set was taken, from its raw or product files."""
 
 
 @dataclass(frozen=True, eq=False)

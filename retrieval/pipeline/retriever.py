@@ -33,12 +33,17 @@ class Measured:
 
     def judge(self, profile: Profile) -> tuple[SkyFeatures, ...]:
         """Judge each measurement. A sky feature file gives the retrievals that it stores."""
-        if self.scene.radiance is None:
-            return self.scene.stored
+        if not self.measurements:
+            return self.scene.stored if _stored_stands(self.scene) else ()
         return tuple(judge(measurement, profile) for measurement in self.measurements)
 
     def primary(self, profile: Profile) -> SkyFeatures | None:
         return primary(self.judge(profile))
+
+
+def _stored_stands(scene: Scene) -> bool:
+    """A stored retrieval is made anew only from radiance and a calibration."""
+    return scene.radiance is None or (bool(scene.stored) and scene.calibration is None)
 
 
 def earlier_entries(entries: Sequence[Entry], index: int) -> list[Entry]:
@@ -72,7 +77,7 @@ class Retriever:
         """Read and measure an entry. Pass its `scene` if that is already read."""
         entry = self.entries[index]
         scene = scene or entry.load()
-        if scene.radiance is None:
+        if _stored_stands(scene):
             return Measured(entry, scene, ())
         history = self._known_history(index, profile)
         measurements = self._measure(entry, scene, profile, history)

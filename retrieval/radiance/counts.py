@@ -63,7 +63,7 @@ def radiance_of_set(raw: RawSet, calibration: Calibration | None = None) -> Radi
         quality=lowest_grade(check.grade for check in failed),
         failed_checks=failed,
         header=header.as_text() | found_arc | _flags_in_words(raw),
-        notes=raw.notes + tuple(note for image in raw.images.values() for note in image.notes),
+        notes=(*raw.unread, *raw.notes, *(n for image in raw.images.values() for n in image.notes)),
         simulated=header.simulated or (calibration is not None and calibration.simulated),
     )
 

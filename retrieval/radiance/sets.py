@@ -1,10 +1,11 @@
 """The images of one collection, with the darks that serve them (Tooman 2003, §1.3)."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import datetime
 
 from retrieval.core.frame import Band
+from retrieval.core.site import Site
 from retrieval.radiance.flags import RED_FLAGS, YELLOW_FLAGS, decode_flags
 from retrieval.radiance.raw import RawHeader, RawImage
 
@@ -24,6 +25,8 @@ class RawSet:
     two_band: bool = False
     """The instrument has no 800 nm filter."""
     notes: tuple[str, ...] = ()
+    unread: tuple[str, ...] = ()
+    """Why files that belong to the set could not be read."""
 
     @property
     def header(self) -> RawHeader:
@@ -62,10 +65,13 @@ class Collection:
     """What product files pass on about how a set was taken."""
 
     site_code: str
-    headers: Mapping[Band, RawHeader]
-    files: Mapping[Band, str]
+    headers: Mapping[Band, RawHeader] = field(default_factory=dict)
+    """Empty for a camera that is no WSI."""
+    files: Mapping[Band, str] = field(default_factory=dict)
     dark_files: tuple[str, str] = ("null", "null")
     """Each a file's name, `average` for the generic dark, or `null` if none was needed."""
+    position: Site | None = None
+    """As a product file gave it."""
 
     @classmethod
     def of_set(cls, raw: RawSet) -> "Collection":
