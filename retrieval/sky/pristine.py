@@ -60,7 +60,11 @@ def lagrange_weights(nodes: ArrayLike, places: ArrayLike) -> FloatArray:
 
 
 def pristine_radiance(
-    table: PristineTable, sun: Direction, azimuth_deg: FloatArray, zenith_deg: FloatArray
+    table: PristineTable,
+    sun: Direction,
+    azimuth_deg: FloatArray,
+    zenith_deg: FloatArray,
+    bands: int = 3,
 ) -> FloatArray:
     """Return the radiance in any directions, `[band, ...]`, by three-point Lagrange (§5.1.4.5).
 
@@ -68,6 +72,7 @@ def pristine_radiance(
     interpolated in the logarithm. Directions below the horizon get the horizon's value.
     """
     values = table.radiance if table.original else np.log(np.maximum(table.radiance, _DIMMEST))
+    values = values[:bands]
     scene = np.tensordot(
         lagrange_weights(table.solar_zenith_deg, sun.zenith_deg)[0], values, (0, 1)
     )

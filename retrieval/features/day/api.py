@@ -9,13 +9,14 @@ from retrieval.core.errors import InputError
 from retrieval.core.frame import Band
 from retrieval.core.grades import GRADES
 from retrieval.features.day.classify import classify
+from retrieval.features.day.measure import measure_ratios
 from retrieval.features.day.points import plane_points
-from retrieval.features.day.records import RatioField
+from retrieval.features.day.records import DayMemory, RatioField
+from retrieval.features.day.view import light_source
 from retrieval.features.profile import Profile
 from retrieval.features.records import SkyFeatures, count_classes
 from retrieval.radiance.camera import Calibration
 from retrieval.radiance.records import RadianceSet
-from retrieval.sky.pristine import default_pristine_table, pristine_radiance
 
 
 def applies(radiance: RadianceSet, profile: Profile) -> bool:
@@ -24,38 +25,19 @@ def applies(radiance: RadianceSet, profile: Profile) -> bool:
         return False
     if GRADES.index(radiance.quality) > GRADES.index(profile.day.lowest_grade):
         return False
-    sky = radiance.sun_and_moon
-    return sky is None or sky.sun.zenith_deg < profile.day.max_sun_zenith_deg
+    return light_source(radiance, profile.day) is not None
 
 
 def measure(
     radiance: RadianceSet,
     calibration: Calibration | None,
     profile: Profile,
-    history: Sequence[object] = (),
+    history: Sequence[DayMemory] = (),
 ) -> RatioField:
-    """Divide the set by a clear sky."""
-    geometry, sky = radiance.geometry, radiance.sun_and_moon
-    if geometry is None or sky is None:
-        raise InputError(f"{radiance.name} needs a calibration, a time and a site")
-    table = (calibration and calibration.pristine) or default_pristine_table()
-    layers = pristine_radiance(table, sky.sun, geometry.azimuth_deg, geometry.zenith_deg)
-    pristine = dict(zip((Band.BLUE, Band.RED, Band.NIR), layers, strict=True))
-    reference = {band: layer for band, layer in pristine.items() if band in radiance.bands}
-    return RatioField(
-        radiance.name,
-        radiance.time_utc,
-        {band: radiance.bands[band] / layer for band, layer in reference.items()},
-        reference,
-        radiance.sky,
-        geometry,
-        sky.sun,
-        original_table=table.original,
-        absolute=radiance.absolute,
-        base_quality=radiance.quality,
-        calibration_name=calibration.name if calibration else "",
-        simulated=radiance.simulated,
-    )
+    """Divide the set by a clear sky. `history` holds the memories of the sets just before."""
+    if not {Band.BLUE, Band.RED} <= radiance.bands.keys():
+        raise InputError(f"{radiance.name} has no colour, so it can be judged only by its stars")
+    return measure_ratios(radiance, calibration, profile.day, history)
 
 
 def judge(measurement: RatioField, profile: Profile) -> SkyFeatures:
@@ -80,4 +62,8 @@ def judge(measurement: RatioField, profile: Profile) -> SkyFeatures:
 
 def measure_key(profile: Profile) -> Hashable:
     """Profiles with equal keys measure a set alike."""
-    return profile.day.max_sun_zenith_deg, profile.day.lowest_grade
+    day = profile.day
+    # The haze is fitted to the radiance as the multipliers leave it.
+    balance = (day.multipliers, day.original_table_multipliers) if day.haze.fit else None
+    limits = day.max_sun_zenith_deg, day.lowest_grade, day.moon
+    return limits, day.picture, day.haze, day.glare, day.reference, balance

@@ -6,7 +6,9 @@ import numpy as np
 
 from retrieval.core.arrays import BoolArray, FloatArray, IntArray
 from retrieval.core.frame import Band
+from retrieval.features.day.blocks import enlarge
 from retrieval.features.day.classify import Points
+from retrieval.features.day.evidence import evidence_shift
 from retrieval.features.day.records import Plane, RatioField
 from retrieval.features.day.settings import DaySettings, Multipliers
 
@@ -17,13 +19,25 @@ def multipliers_for(day: DaySettings, original_table: bool) -> Multipliers:
 
 def points_key(day: DaySettings) -> Hashable:
     """Settings with equal keys give equal points: they differ in their regions at most."""
-    return day.multipliers, day.original_table_multipliers
+    return day.multipliers, day.original_table_multipliers, day.evidence
 
 
 def plane_points(field: RatioField, day: DaySettings) -> Points:
     """Return the ratios that the regions class, `[row, col]`. Only `field.sky` is meaningful."""
-    multipliers = multipliers_for(day, field.original_table)
-    return {band: ratio * np.float32(multipliers.of(band)) for band, ratio in field.ratios.items()}
+    shift = evidence_shift(field.evidence, day.evidence)
+    if shift is not None:
+        shift = enlarge(shift, field.block_px, field.shape)
+    return place_points(field.ratios, multipliers_for(day, field.original_table), shift)
+
+
+def place_points(ratios: Points, multipliers: Multipliers, shift: FloatArray | None) -> Points:
+    """Apply the multipliers to every band, and the evidence's shift to all but the blue."""
+    points = {band: ratio * np.float32(multipliers.of(band)) for band, ratio in ratios.items()}
+    if shift is not None:
+        factor = np.exp(shift)
+        for band in points.keys() - {Band.BLUE}:
+            points[band] *= factor
+    return points
 
 
 def plane_histogram(

@@ -8,8 +8,10 @@ import numpy as np
 from retrieval.core.arrays import ByteArray, FloatArray, IntArray
 from retrieval.core.classes import SkyClass
 from retrieval.core.frame import Band
+from retrieval.features.day.blocks import values_at
 from retrieval.features.day.classify import Points, classify
-from retrieval.features.day.points import multipliers_for, plane_points, points_key
+from retrieval.features.day.evidence import evidence_shift
+from retrieval.features.day.points import multipliers_for, place_points, plane_points, points_key
 from retrieval.features.day.records import RatioField
 from retrieval.features.day.settings import DaySettings
 from retrieval.features.records import CLASS_COUNT
@@ -89,15 +91,17 @@ class Digest:
 def digest(field: RatioField) -> Digest:
     above_horizon = field.region_cells != OUTSIDE_CELL
     pixels = np.flatnonzero(field.sky & above_horizon)
-    rows, cols = np.divmod(_spread(pixels, field.shape[1]), field.shape[1])
-    blocks = rows // field.block_px, cols // field.block_px
-    return Digest(
-        {band: ratio[rows, cols] for band, ratio in field.ratios.items()},
-        {name: values[blocks] for name, values in field.evidence.items()},
-        field.original_table,
-        pixels.size,
-        int(np.count_nonzero(above_horizon)) - pixels.size,
-    )
+    masked = int(np.count_nonzero(above_horizon)) - pixels.size
+    ratios, evidence = sample_field(field, _spread(pixels, field.shape[1]))
+    return Digest(ratios, evidence, field.original_table, pixels.size, masked)
+
+
+def sample_field(field: RatioField, pixels: IntArray) -> tuple[Points, dict[str, FloatArray]]:
+    """Return the ratios and the evidence at these flat pixel indices."""
+    rows, cols = np.divmod(pixels, field.shape[1])
+    ratios = {band: ratio[rows, cols] for band, ratio in field.ratios.items()}
+    values = values_at(list(field.evidence.values()), field.block_px, rows, cols)
+    return ratios, dict(zip(field.evidence, values, strict=True))
 
 
 def _spread(pixels: IntArray, width: int) -> IntArray:
@@ -148,5 +152,5 @@ class DigestStack:
 
 
 def _placed(item: Digest, day: DaySettings) -> Points:
-    multipliers = multipliers_for(day, item.original_table)
-    return {band: ratio * np.float32(multipliers.of(band)) for band, ratio in item.ratios.items()}
+    shift = evidence_shift(item.evidence, day.evidence)
+    return place_points(item.ratios, multipliers_for(day, item.original_table), shift)

@@ -8,6 +8,7 @@ import numpy as np
 
 from retrieval.core.arrays import BoolArray, ByteArray, FloatArray, Shape
 from retrieval.core.frame import Band
+from retrieval.features.day.haze import HazeFit
 from retrieval.features.day.settings import DaySettings, PlaneRegions
 from retrieval.features.records import Method
 from retrieval.sky.directions import Direction
@@ -39,6 +40,8 @@ class DayMemory:
     """What one frame alone says of the clear sky, for the frames that follow it."""
 
     time_utc: datetime | None
+    source_name: str
+    fit: HazeFit
 
 
 @dataclass(frozen=True, eq=False)

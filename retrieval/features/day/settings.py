@@ -1,6 +1,8 @@
 """The constants of the spectral retrieval. The defaults are the guide's."""
 
+import math
 from dataclasses import dataclass, field, fields
+from functools import partial
 
 from retrieval.core.classes import SkyClass
 from retrieval.core.errors import InputError
@@ -79,6 +81,155 @@ TABLE_12 = Multipliers(1.24, 0.78, 0.52)
 
 
 @dataclass(frozen=True)
+class PictureSettings:
+    """For colour cameras with no radiance calibration."""
+
+    palest_clear_sky: float = setting(
+        0.36,
+        "Palest clear sky",
+        "The pristine sky's red over blue is held below this share of a white cloud's, so that "
+        "white is cloud even at the horizon and beside the sun.",
+        low=0.1,
+        high=10,
+    )
+    disc: tuple[float, ...] = setting(
+        (),
+        "Sky disc",
+        "With no calibration: the picture's width and height, then the disc's column, row, half "
+        "width and half height. If empty, or for another size, it is found in each picture.",
+        unit="px",
+    )
+    obstruction_contrast: float = setting(
+        0.25,
+        "Obstruction contrast",
+        "With no calibration, a dark arm or band with less than this share of the light around "
+        "it is not sky. 0 masks nothing.",
+        low=0,
+        high=1,
+    )
+
+    def __post_init__(self) -> None:
+        if self.disc and (len(self.disc) != 6 or not _all_finite(self.disc)):
+            raise InputError("the disc needs six numbers: width, height, column, row, half axes")
+        if self.disc and min(self.disc[4:]) < 4:
+            raise InputError("the disc's half width and half height must be at least 4 pixels")
+
+
+@dataclass(frozen=True)
+class HazeSettings:
+    fit: bool = setting(
+        False, "Fit the haze", "Fit each frame's aerosol and aureole from its own clear pixels."
+    )
+    thickest: float = setting(
+        0.5,
+        "Thickest haze",
+        "How far toward white a smooth sky may be and still be taken for haze: 0 is the "
+        "pristine colour, 1 a cloud's.",
+        low=0,
+        high=1,
+    )
+    memory_min: float = setting(
+        15.0,
+        "Memory",
+        "An earlier frame's weight in the fit falls by e in this time. 0 uses none.",
+        unit="min",
+        low=0,
+        high=120,
+    )
+
+
+@dataclass(frozen=True)
+class GlareSettings:
+    fill: bool = setting(
+        False,
+        "Fill glare",
+        "A clipped pixel that would be clipped in a clear sky too takes its neighbours' ratios.",
+    )
+    reach_deg: float = setting(
+        12.0,
+        "Glare reach",
+        "So does any clipped pixel this near the sun.",
+        unit="°",
+        low=0,
+        high=90,
+    )
+
+
+@dataclass(frozen=True)
+class MoonSettings:
+    use: bool = setting(False, "Use moonlight", "Judge colour at night, with the moon as source.")
+    least_lit_fraction: float = setting(0.85, "Least lit fraction", low=0, high=1)
+    max_zenith_deg: float = setting(80.0, "Lowest moon", unit="°", low=0, high=90)
+    min_sun_zenith_deg: float = setting(
+        102.0, "Highest sun", "Twilight outshines the moon until then.", unit="°", low=96, high=180
+    )
+
+
+_weight = partial(setting, 0.0, low=-9, high=9)
+
+
+@dataclass(frozen=True)
+class EvidenceWeights:
+    """The red and infrared ratios are multiplied by exp(Σ weight × evidence).
+
+    So a positive weight counts toward cloud.
+    """
+
+    neighbours: float = _weight("Neighbours", "How much whiter the sky within 1° is.")
+    texture: float = _weight("Texture", "The scatter of colour within 3°.")
+    shadow: float = _weight("Shadow", "How much darker than the clear sky it is.")
+    glow: float = _weight("Glow", "How much brighter than the clear sky it is.")
+    relief: float = _weight("Relief", "How much brighter than the sky within 3° it is.")
+    haze: float = _weight("Haze", "How white the clear sky is here.")
+    whiteness: float = _weight("Whiteness", "How far past halfway to white the neighbours are.")
+    sun: float = _weight("Near the sun", "1 at the sun, falling by e in 10°.")
+    horizon: float = _weight("Near the horizon", "1 at the horizon, a half 7° above it.")
+    east: float = _weight("East", "From −1 on the western horizon to 1 on the eastern.")
+    north: float = _weight("North", "From −1 on the southern horizon to 1 on the northern.")
+    clipped: float = _weight("Clipped", "The share of clipped pixels within 1°.")
+    level: float = _weight("Level", "The logarithm of the blue level of a JPEG or the like.")
+    highlight: float = _weight("Highlight", "How much brighter than the frame's median it is.")
+    tint: float = _weight("Tint", "Green over magenta, which lens flare has and cloud has not.")
+    cast: float = _weight("Cast", "The mean tint within 9°.")
+    lit_cast: float = _weight("Lit cast", "The cast times the level.")
+
+
+CURVE_KNOTS_DEG = {
+    "by_zenith": (0, 20, 35, 50, 60, 70, 76, 82, 86, 90),
+    "by_sun_angle": (0, 5, 10, 15, 22, 30, 45, 60, 90, 120, 180),
+    "by_azimuth": (0, 45, 90, 135, 180, 225, 270, 315),
+}
+Curves = tuple[tuple[float, ...], ...]
+
+
+_CURVES_HELP = {
+    name: f"Factors at {', '.join(map(str, knots))}°: rows for blue, red and infrared."
+    for name, knots in CURVE_KNOTS_DEG.items()
+}
+
+
+@dataclass(frozen=True)
+class ClearReference:
+    """This camera's own clear sky over the pristine one, as learned from clear frames."""
+
+    by_zenith: Curves = setting((), "By zenith angle", _CURVES_HELP["by_zenith"])
+    by_sun_angle: Curves = setting((), "By angle from the sun", _CURVES_HELP["by_sun_angle"])
+    by_azimuth: Curves = setting((), "By azimuth, at the horizon", _CURVES_HELP["by_azimuth"])
+
+    def __post_init__(self) -> None:
+        for name, knots in CURVE_KNOTS_DEG.items():
+            rows = getattr(self, name)
+            if len(rows) > 3 or any(len(row) != len(knots) for row in rows):
+                raise InputError(f"{name} needs up to three rows of {len(knots)} factors")
+            if not all(_all_finite(row) and min(row) > 0 for row in rows):
+                raise InputError(f"the factors of {name} must be numbers above 0")
+
+
+def _all_finite(values: tuple[float, ...]) -> bool:
+    return all(isinstance(value, int | float) and math.isfinite(value) for value in values)
+
+
+@dataclass(frozen=True)
 class DaySettings:
     max_sun_zenith_deg: float = setting(
         89.7, "Lowest sun", "No spectral retrieval beyond this.", unit="°", low=0, high=96
@@ -95,6 +246,12 @@ class DaySettings:
     multipliers: Multipliers = field(default_factory=Multipliers)
     original_table_multipliers: Multipliers = TABLE_12
     """These take the place of `multipliers` with the table of an original ARM calibration."""
+    picture: PictureSettings = field(default_factory=PictureSettings)
+    haze: HazeSettings = field(default_factory=HazeSettings)
+    glare: GlareSettings = field(default_factory=GlareSettings)
+    moon: MoonSettings = field(default_factory=MoonSettings)
+    evidence: EvidenceWeights = field(default_factory=EvidenceWeights)
+    reference: ClearReference = field(default_factory=ClearReference)
     two_color: PlaneRegions = TABLE_13
     three_color_red: PlaneRegions = TABLE_14
     three_color_nir: PlaneRegions = TABLE_15

@@ -1,9 +1,14 @@
 """Why one pixel has its class."""
 
+import math
 from dataclasses import dataclass
+
+import numpy as np
 
 from retrieval.core.classes import SkyClass
 from retrieval.core.frame import Band
+from retrieval.core.settings import list_settings
+from retrieval.features.day.blocks import values_at
 from retrieval.features.day.classify import Points, classify, regions_holding
 from retrieval.features.day.points import multipliers_for, plane_points
 from retrieval.features.day.records import Plane, RatioField
@@ -66,7 +71,22 @@ def trace_pixel(
         x, y = float(here[Band.BLUE][0]), float(here[plane.band][0])
         planes.append(PlaneTrace(plane, x, y, regions_holding(plane.regions(day), x, y)))
     sky_class = SkyClass(classify(here, day)[0])
-    return PixelTrace(tuple(bands), (), tuple(planes), sky_class, _reason(planes, sky_class))
+    evidence = _evidence(field, day, col, row)
+    return PixelTrace(tuple(bands), evidence, tuple(planes), sky_class, _reason(planes, sky_class))
+
+
+def _evidence(field: RatioField, day: DaySettings, col: int, row: int) -> tuple[EvidenceTrace, ...]:
+    used = [
+        item for item in list_settings(day.evidence) if item.value and item.key in field.evidence
+    ]
+    maps = [field.evidence[item.key] for item in used]
+    values = values_at(maps, field.block_px, np.array([row]), np.array([col]))
+    return tuple(
+        EvidenceTrace(
+            f"day.evidence.{item.key}", item.info.label, value, math.exp(item.value * value)
+        )
+        for item, value in zip(used, (float(found[0]) for found in values), strict=True)
+    )
 
 
 def _reason(planes: list[PlaneTrace], sky_class: SkyClass) -> str:

@@ -1,0 +1,191 @@
+"""Evidence of cloud beyond a pixel's own ratios. `EvidenceWeights` says what each kind means."""
+
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from retrieval.core.arrays import FloatArray
+from retrieval.core.frame import Band
+from retrieval.features.day.blocks import LocalMean, block_centers, block_means
+from retrieval.features.day.picture import full_scale
+from retrieval.features.day.settings import EvidenceWeights
+from retrieval.features.day.view import SkyView
+from retrieval.radiance.records import RadianceSet
+
+_DIMMEST_RATIO = 1e-3
+_PRISTINE_WHITENESS = -1.2
+_MID_GREY = 0.18
+
+
+def safe_log(ratio: FloatArray) -> FloatArray:
+    return np.log(np.maximum(ratio, np.float32(_DIMMEST_RATIO)))
+
+
+@dataclass(frozen=True, eq=False)
+class Surroundings:
+    """A measured set on its grid of blocks. Each map is made when it is first asked for."""
+
+    radiance: RadianceSet
+    view: SkyView
+    ratios: Mapping[Band, FloatArray]
+    reference: Mapping[Band, FloatArray]
+    white: float
+    """The longest band over the blue, for a white cloud."""
+    balance: Mapping[Band, float]
+    """The multipliers that the haze was fitted under."""
+
+    def blocks(self, image: FloatArray) -> FloatArray:
+        """Average over each block's sky, so that a black occultor leaves no rim."""
+        return block_means(image * self.view.sky, self.view.block_px) / self._divisor
+
+    def mean(self, image: FloatArray, within_deg: float) -> FloatArray:
+        if within_deg not in self._means:
+            self._means[within_deg] = LocalMean(self._share, within_deg / self.view.block_deg)
+        return self._means[within_deg](image)
+
+    @cached_property
+    def _means(self) -> dict[float, LocalMean]:
+        return {}
+
+    @cached_property
+    def _share(self) -> FloatArray:
+        return block_means(self.view.sky.astype(np.float32), self.view.block_px)
+
+    @cached_property
+    def _divisor(self) -> FloatArray:
+        return np.maximum(self._share, np.float32(1e-6))
+
+    def _filled(self, blocks: FloatArray) -> FloatArray:
+        """Blocks with no sky take their neighbours' values, as interpolation will read them."""
+        return np.where(self._share > 0, blocks, self.mean(blocks, 1))
+
+    @cached_property
+    def angles_deg(self) -> tuple[FloatArray, FloatArray, FloatArray]:
+        return self.view.angles_deg(self.view.block_px)
+
+    @cached_property
+    def _longest(self) -> Band:
+        return Band.NIR if Band.NIR in self.ratios else Band.RED
+
+    def _log_ratio(self, band: Band) -> FloatArray:
+        return safe_log(self.blocks(self.ratios[band]) * np.float32(self.balance[band]))
+
+    @cached_property
+    def brightness(self) -> FloatArray:
+        return self._filled(self._log_ratio(Band.BLUE))
+
+    @cached_property
+    def color(self) -> FloatArray:
+        return self._filled(self._log_ratio(self._longest) - self.brightness)
+
+    @cached_property
+    def near_color(self) -> FloatArray:
+        return self.mean(self.color, 1)
+
+    @cached_property
+    def clear_whiteness(self) -> FloatArray:
+        """The clear sky's colour: 0 for white, and below that the bluer it is."""
+        blue, long = (
+            block_centers(self.reference[band], self.view.block_px)
+            for band in (Band.BLUE, self._longest)
+        )
+        return np.minimum(np.log(long / blue / np.float32(self.white)), 0)
+
+    @cached_property
+    def _light(self) -> FloatArray:
+        blue = self.blocks(self.radiance.bands[Band.BLUE])
+        return self._filled(np.log(np.maximum(blue, np.float32(1e-4 * blue.max() + 1e-30))))
+
+    @cached_property
+    def level(self) -> FloatArray:
+        """Only a camera's tone curve ties colour to level, so linear data have none."""
+        if not self.radiance.display_encoded:
+            return np.zeros_like(self._share)
+        return np.clip(
+            self._light - np.float32(np.log(_MID_GREY * full_scale(self.radiance))), -3, 2
+        )
+
+    @cached_property
+    def highlight(self) -> FloatArray:
+        seen = self._light[self._share > 0]
+        return np.clip(self._light - np.median(seen[::7] if seen.size else 0), 0, 1.5)
+
+    @cached_property
+    def tint(self) -> FloatArray:
+        if Band.GREEN not in self.radiance.bands:
+            return np.zeros_like(self._share)
+        red, green, blue = (
+            np.maximum(self.blocks(self.radiance.bands[band]), np.float32(1e-9))
+            for band in (Band.RED, Band.GREEN, Band.BLUE)
+        )
+        return self.mean(np.clip(np.log(green / np.sqrt(red * blue)), -0.5, 0.5), 0.75)
+
+    @cached_property
+    def cast(self) -> FloatArray:
+        return self.mean(self.tint, 9)
+
+    @cached_property
+    def clipped(self) -> FloatArray:
+        if self.radiance.saturated is None:
+            return np.zeros_like(self._share)
+        return self.mean(self.blocks(self.radiance.saturated.astype(np.float32)), 1)
+
+    def toward(self, wave: Callable[[FloatArray], FloatArray]) -> FloatArray:
+        azimuth, zenith, _ = self.angles_deg
+        return wave(np.radians(azimuth)) * zenith / 90
+
+
+_KINDS: Mapping[str, Callable[[Surroundings], FloatArray]] = {
+    "neighbours": lambda at: np.clip(at.near_color - at.color, -0.5, 0.5),
+    "texture": lambda at: np.minimum(at.mean(np.abs(at.color - at.near_color), 3), 0.15),
+    "shadow": lambda at: np.clip(-at.brightness, 0, 1.5),
+    "glow": lambda at: np.clip(at.brightness, 0, 1.5),
+    "relief": lambda at: np.clip(at.brightness - at.mean(at.brightness, 3), -1, 1),
+    "haze": lambda at: at.clear_whiteness - _PRISTINE_WHITENESS,
+    "whiteness": lambda at: np.clip(
+        at.near_color + at.clear_whiteness - _PRISTINE_WHITENESS / 2, 0, 1
+    ),
+    "sun": lambda at: np.exp(at.angles_deg[2] / -10),
+    "horizon": lambda at: (at.angles_deg[1] / 90) ** 8,
+    "east": lambda at: at.toward(np.sin),
+    "north": lambda at: at.toward(np.cos),
+    "clipped": lambda at: at.clipped,
+    "level": lambda at: at.level,
+    "highlight": lambda at: at.highlight,
+    "tint": lambda at: at.tint,
+    "cast": lambda at: at.cast,
+    "lit_cast": lambda at: at.cast * at.level,
+}
+
+
+class EvidenceMaps(Mapping[str, FloatArray]):
+    """Each kind of evidence by name. A kind that no profile weighs is never worked out."""
+
+    def __init__(self, surroundings: Surroundings) -> None:
+        self._surroundings = surroundings
+        self._made: dict[str, FloatArray] = {}
+
+    def __getitem__(self, name: str) -> FloatArray:
+        if name not in self._made:
+            self._made[name] = _KINDS[name](self._surroundings)
+        return self._made[name]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(_KINDS)
+
+    def __len__(self) -> int:
+        return len(_KINDS)
+
+
+def evidence_shift(
+    evidence: Mapping[str, FloatArray], weights: EvidenceWeights
+) -> FloatArray | None:
+    """Return Σ weight × evidence, or None if nothing is weighed."""
+    terms = [
+        np.float32(weight) * evidence[name]
+        for name in evidence
+        if (weight := getattr(weights, name))
+    ]
+    return sum(terms[1:], terms[0]) if terms else None

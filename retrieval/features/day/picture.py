@@ -1,0 +1,148 @@
+"""What a picture tells of itself when it has no calibration: its disc, its sun, day or night."""
+
+from functools import lru_cache
+
+import numpy as np
+
+from retrieval.core.arrays import BoolArray, FloatArray, Shape
+from retrieval.core.frame import Band
+from retrieval.features.day.blocks import block_centers, block_means, blur, repeat_blocks
+from retrieval.features.day.disc import SkyDisc, find_disc
+from retrieval.features.day.settings import PictureSettings
+from retrieval.radiance.records import RadianceSet
+from retrieval.sky.directions import Direction
+from retrieval.sky.geometry import CameraGeometry
+
+_THUMBNAIL_DEG = 1.5
+_SUN_BLUR_DEG = 4.0
+_SUN_OVER_SKY = 2.0
+_WIDEST_OBSTRUCTION_DEG = 27
+_LONGEST_DAY_EXPOSURE_S = 1.0
+_DIMMEST_DAY = 0.02
+"""Of full scale, in linear light: level 39 of 255."""
+
+
+def estimate_geometry(
+    radiance: RadianceSet, picture: PictureSettings
+) -> tuple[CameraGeometry, str]:
+    """Return an equidistant lens over the sky disc, and where the disc came from in words."""
+    rows, cols = radiance.shape
+    if picture.disc[:2] == (cols, rows):
+        return _fixed_geometry(picture.disc, radiance.shape), "the sky disc is the profile's"
+    disc, origin = find_disc(radiance.bands[Band.BLUE]), "the sky disc was found in the picture"
+    if disc is None:
+        corner = float(np.hypot(rows, cols)) / 2
+        disc = SkyDisc((cols - 1) / 2, (rows - 1) / 2, corner, corner)
+        origin = "no sky disc shows, so the whole picture is taken for sky"
+    return CameraGeometry.of_lens(disc, radiance.shape), origin
+
+
+@lru_cache(maxsize=2)
+def _fixed_geometry(disc: tuple[float, ...], shape: Shape) -> CameraGeometry:
+    return CameraGeometry.of_lens(SkyDisc(*disc[2:]), shape)
+
+
+def find_sun(radiance: RadianceSet, geometry: CameraGeometry, sky: BoolArray) -> Direction | None:
+    """Return the middle of the brightest glow, if it is clipped or far brighter than the sky."""
+    block_px = _thumbnail_block(geometry)
+    inside = block_centers(sky, block_px)
+    if not inside.any():
+        return None
+    red = block_means(radiance.bands[Band.RED], block_px) * inside
+    glow = blur(red, _SUN_BLUR_DEG / (block_px * geometry.deg_per_px))
+    # Where a wide patch is clipped, the wider glow says which end of it the sun is at.
+    glow += 0.3 * blur(red, 4 * _SUN_BLUR_DEG / (block_px * geometry.deg_per_px))
+    at = np.unravel_index(np.argmax(glow * inside), glow.shape)
+    clipped = radiance.saturated is not None and block_centers(radiance.saturated, block_px)[at]
+    if not (clipped or red[at] > _SUN_OVER_SKY * np.percentile(red[inside], 75)):
+        return None
+    azimuth, zenith = (
+        float(block_centers(angles, block_px)[at])
+        for angles in (geometry.azimuth_deg, geometry.zenith_deg)
+    )
+    return Direction(azimuth, zenith)
+
+
+def find_obstructions(
+    radiance: RadianceSet, geometry: CameraGeometry, sky: BoolArray, contrast: float
+) -> BoolArray:
+    """Return the pixels of shadow bands and arms: narrow, and much darker than the sky beside."""
+    block_px = _thumbnail_block(geometry)
+    inside = block_centers(sky, block_px)
+    if not (contrast and inside.any()):
+        return np.zeros(sky.shape, bool)
+    blue = block_means(radiance.bands[Band.BLUE], block_px)
+    reach = max(1, round(_WIDEST_OBSTRUCTION_DEG / 2 / (block_px * geometry.deg_per_px)))
+    around = -_widen(-_widen(blue * inside, reach), reach)
+    limit = contrast * np.minimum(around, 1.5 * np.median(blue[inside]))
+    dark = inside & (blue < limit)
+    dark = _joined_to_rim(dark, inside) if dark.any() else dark
+    if not dark.any():
+        return np.zeros(sky.shape, bool)
+    limit = _widen(np.where(dark, 1.5 * limit, -np.inf).astype(np.float32), 1)
+    return radiance.bands[Band.BLUE] < repeat_blocks(limit, block_px, radiance.shape)
+
+
+def _joined_to_rim(dark: BoolArray, inside: BoolArray) -> BoolArray:
+    """An obstruction stands on the ground, as a dark cloud does not."""
+    from scipy import ndimage
+
+    parts, _ = ndimage.label(np.pad(dark | ~inside, 1, constant_values=True), np.ones((3, 3)))
+    return dark & (parts[1:-1, 1:-1] == parts[0, 0])
+
+
+def why_not_daylight(radiance: RadianceSet) -> str | None:
+    """Say why a picture with no time or site cannot be a colour picture of the day sky."""
+    blue, red = radiance.bands[Band.BLUE], radiance.bands[Band.RED]
+    step = max(1, min(radiance.shape) // 100)
+    if radiance.exposure_s is not None and radiance.exposure_s >= _LONGEST_DAY_EXPOSURE_S:
+        return f"its exposure of {radiance.exposure_s:g} s is a night frame's"
+    rows, cols = radiance.shape
+    middle = slice(rows // 4, rows - rows // 4), slice(cols // 4, cols - cols // 4)
+    typical = np.median(np.maximum(blue[middle][::step, ::step], red[middle][::step, ::step]))
+    if typical <= 0 or (radiance.display_encoded and typical < _DIMMEST_DAY * full_scale(radiance)):
+        return "it is as dark as a night frame"
+    if np.array_equal(blue[::step, ::step], red[::step, ::step]):
+        return "it has no colour"
+    green = radiance.bands.get(Band.GREEN, blue)[middle]
+    if radiance.display_encoded and np.median(green[::step, ::step]) > 1.5 * typical:
+        return "it is as green as an aurora"
+    if _starry(green):
+        return "it shows stars"
+    return None
+
+
+def full_scale(radiance: RadianceSet) -> float:
+    """Return the top of a display-encoded picture's range, for 8 bits or for 16."""
+    return 255 if radiance.bands[Band.BLUE][::4, ::4].max() < 255.5 else 65535
+
+
+def _starry(middle: FloatArray) -> bool:
+    """Points of light all over the picture. Dust on a dome sparkles near the sun alone."""
+    image = block_means(middle, max(1, min(middle.shape) // 400))
+    if min(image.shape) < 32:
+        return False
+    rows, cols = image.shape[0] - 6, image.shape[1] - 6
+    ring = [image[r : r + rows, c : c + cols] for r in (0, 3, 6) for c in (0, 3, 6)]
+    peak = ring.pop(4)
+    black = min(float(np.percentile(image[::4, ::4], 1)), 0.0)
+    around = np.maximum.reduce(ring) - black
+    # Small clouds are as bright, but they stand on a sky that is mottled itself.
+    points = (peak - black > 1.6 * around) & (np.minimum.reduce(ring) - black > 0.7 * around)
+    tiles = [
+        tile.any() for strip in np.array_split(points, 5) for tile in np.array_split(strip, 5, 1)
+    ]
+    return bool(np.mean(tiles) > 0.8)
+
+
+def _thumbnail_block(geometry: CameraGeometry) -> int:
+    return max(1, round(_THUMBNAIL_DEG / geometry.deg_per_px), max(geometry.shape) // 300)
+
+
+def _widen(image: FloatArray, reach: int) -> FloatArray:
+    """The greatest value within a square."""
+    for _ in range(2):
+        padded = np.pad(image, ((reach, reach), (0, 0)), mode="edge")
+        shifts = [padded[start : start + len(image)] for start in range(2 * reach + 1)]
+        image = np.maximum.reduce(shifts).T
+    return image

@@ -1,0 +1,68 @@
+"""Pixels whose colour is not the sky's: those clipped by glare, and stars in a moonlit set."""
+
+from collections.abc import Mapping, MutableMapping
+
+import numpy as np
+
+from retrieval.core.arrays import BoolArray, FloatArray
+from retrieval.core.frame import Band
+from retrieval.features.day.blocks import LocalMean, block_means, blur, enlarge, values_at
+from retrieval.features.day.evidence import safe_log
+from retrieval.features.day.sampling import fit_block_px
+from retrieval.features.day.settings import GlareSettings
+from retrieval.features.day.view import SkyView
+from retrieval.radiance.records import RadianceSet
+
+_NEARLY_CLIPPED = 0.8
+_FILL_REACH_DEG = (3.0, 12.0)
+_STAR_EXCESS = 1.15
+
+
+def fill_glare(
+    ratios: MutableMapping[Band, FloatArray],
+    reference: Mapping[Band, FloatArray],
+    balance: Mapping[Band, float],
+    radiance: RadianceSet,
+    view: SkyView,
+    glare: GlareSettings,
+) -> BoolArray:
+    """Give glare the ratios of the sky round it, in place. Returns the sky that can be judged.
+
+    A pixel clipped where the clear sky is dim stays as it is: only cloud is so bright there.
+    """
+    if radiance.saturated is None or not (clipped := radiance.saturated & view.sky).any():
+        return view.sky
+    rows, cols = np.nonzero(clipped)
+    block_px = fit_block_px(view)
+    blue = radiance.bands[Band.BLUE][rows, cols] * balance[Band.BLUE]
+    (source_deg,) = values_at([view.angles_deg(block_px)[2]], block_px, rows, cols)
+    blind = (reference[Band.BLUE][rows, cols] > _NEARLY_CLIPPED * blue) | (
+        source_deg < glare.reach_deg
+    )
+    rows, cols = rows[blind], cols[blind]
+    if not rows.size:
+        return view.sky
+    seeing = view.sky.astype(np.float32)
+    seeing[rows, cols] = 0
+    near, far = (reach / (block_px * view.geometry.deg_per_px) for reach in _FILL_REACH_DEG)
+
+    def around(image: FloatArray) -> FloatArray:
+        blocks = block_means(image, block_px)
+        return values_at([blur(blocks, near) + 0.01 * blur(blocks, far)], block_px, rows, cols)[0]
+
+    support = around(seeing)
+    for ratio in ratios.values():
+        ratio[rows, cols] = np.exp(around(safe_log(ratio) * seeing) / np.maximum(support, 1e-9))
+    sky = view.sky.copy()
+    sky[rows, cols] = support > 1e-4
+    return sky
+
+
+def without_stars(image: FloatArray, view: SkyView) -> FloatArray:
+    """Level off whatever stands above its surroundings, and smooth the noise of a dim sky."""
+    share = block_means(view.sky.astype(np.float32), view.block_px)
+    blocks = block_means(image * view.sky, view.block_px) / np.maximum(share, np.float32(1e-6))
+    wide = LocalMean(share, 1.5)
+    for _ in range(2):
+        blocks = np.minimum(blocks, _STAR_EXCESS * wide(blocks))
+    return enlarge(LocalMean(share, 0.7)(blocks), view.block_px, image.shape)

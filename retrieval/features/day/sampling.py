@@ -1,0 +1,68 @@
+"""Pick the points of a set to which its clear sky is fitted."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from retrieval.core.arrays import FloatArray
+from retrieval.core.frame import Band
+from retrieval.features.day.blocks import block_centers
+from retrieval.features.day.haze import SkySample
+from retrieval.features.day.view import SkyView
+from retrieval.radiance.records import RadianceSet
+
+_BLOCKS_APART = 4
+_TINY = 1e-20
+
+
+def fit_block_px(view: SkyView) -> int:
+    """The fit's points lie about 3° apart."""
+    return min(view.block_px * _BLOCKS_APART, max(1, min(view.geometry.shape) // 8))
+
+
+def sample_sky(
+    radiance: RadianceSet,
+    view: SkyView,
+    observed: Mapping[Band, FloatArray],
+    expected: Mapping[Band, FloatArray],
+    terms: FloatArray,
+    white: Mapping[Band, float],
+    balance: Mapping[Band, float],
+) -> tuple[SkySample, float]:
+    """Return the sample, and ln of the exposure that was taken out of an ordinary camera's.
+
+    `expected` and `terms` are on the grid of `fit_block_px`. Each point is a patch of three by
+    three spots: their mean is its value, and their departure from a slope its roughness.
+    """
+    block_px = fit_block_px(view)
+    rows, cols = (
+        block_centers(np.arange(size)[:, None], block_px)[:, 0] for size in view.sky.shape
+    )
+    spread = view.block_px * np.array([-1, 0, 1])
+    rows = np.clip(rows[:, None] + spread, 0, view.sky.shape[0] - 1)
+    cols = np.clip(cols[:, None] + spread, 0, view.sky.shape[1] - 1)
+    spots = (rows[:, None, :, None] * view.sky.shape[1] + cols[None, :, None, :]).reshape(-1, 9).T
+    usable = view.sky.take(spots).all(axis=0)
+    if radiance.saturated is not None:
+        usable &= ~radiance.saturated.take(spots).any(axis=0)
+    patches = [np.maximum(image.take(spots[:, usable]), _TINY) for image in observed.values()]
+    clear = [image.ravel()[usable] for image in expected.values()]
+    logs = np.log(
+        np.column_stack([patch.mean(axis=0) for patch in patches]) / np.column_stack(clear)
+    )
+    logs[:, 1:] = np.clip(logs[:, 1:] - logs[:, :1], -5, 5)
+    exposure = 0.0 if radiance.absolute or not len(logs) else float(np.median(logs[:, 0]))
+    logs[:, 0] = np.clip(logs[:, 0] - exposure, -5, 5)
+    longest = list(observed)[-1]
+    clear_color = clear[-1] * balance[longest] / (clear[0] * balance[Band.BLUE])
+    color = np.log(patches[-1]) - np.log(patches[0])
+    # Opposite spots cancel a smooth slope; noise, being the same everywhere, is taken off.
+    bend = np.abs(color[:4] + color[:4:-1] - 2 * color.mean(axis=0)).mean(axis=0) / 2
+    roughness = np.maximum(bend - np.percentile(bend, 25), 0) if bend.size else bend
+    sample = SkySample(
+        terms.reshape(-1, terms.shape[-1])[usable].astype(float),
+        logs,
+        np.log(white[longest] / clear_color),
+        roughness,
+    )
+    return sample, exposure

@@ -1,0 +1,94 @@
+"""Where a set looks and what lights it: the sun by day and in twilight, the moon at night."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from retrieval.core.arrays import BoolArray, FloatArray
+from retrieval.core.errors import InputError
+from retrieval.features.day import picture
+from retrieval.features.day.blocks import block_centers
+from retrieval.features.day.settings import DaySettings
+from retrieval.radiance.records import RadianceSet
+from retrieval.sky.directions import Direction
+from retrieval.sky.geometry import CameraGeometry
+
+_BLOCK_DEG = 0.75
+_MOST_BLOCKS = 400
+
+
+@dataclass(frozen=True, eq=False)
+class SkyView:
+    geometry: CameraGeometry
+    sky: BoolArray
+    source_name: str
+    source: Direction | None
+    source_zenith_deg: float | None
+    """Known from the time and site, even where the source's place in the picture is not."""
+    calibrated: bool
+    notes: tuple[str, ...] = ()
+
+    @cached_property
+    def block_px(self) -> int:
+        by_size = -(-max(self.geometry.shape) // _MOST_BLOCKS)
+        return max(round(_BLOCK_DEG / self.geometry.deg_per_px), by_size)
+
+    @property
+    def block_deg(self) -> float:
+        return self.block_px * self.geometry.deg_per_px
+
+    def angles_deg(self, block_px: int) -> tuple[FloatArray, FloatArray, FloatArray]:
+        """Return each block's azimuth, zenith angle and distance from the source, all finite."""
+        azimuth = np.nan_to_num(block_centers(self.geometry.azimuth_deg, block_px))
+        zenith = np.fmin(block_centers(self.geometry.zenith_deg, block_px), np.float32(90))
+        if self.source is None:
+            return azimuth, zenith, np.full_like(zenith, 90)
+        down, toward = np.radians(zenith), np.radians(azimuth - np.float32(self.source.azimuth_deg))
+        source_down = np.float32(np.radians(self.source.zenith_deg))
+        cosine = np.cos(down) * np.cos(source_down)
+        cosine += np.sin(down) * np.sin(source_down) * np.cos(toward)
+        return azimuth, zenith, np.degrees(np.arccos(np.clip(cosine, -1, 1)))
+
+
+def light_source(radiance: RadianceSet, day: DaySettings) -> str | None:
+    """Return `sun` or `moon` if either gives light enough to judge colour by."""
+    bodies = radiance.sun_and_moon
+    if bodies is None:
+        return None if picture.why_not_daylight(radiance) else "sun"
+    if bodies.sun.zenith_deg < day.max_sun_zenith_deg:
+        return "sun"
+    moonlit = (
+        day.moon.use
+        and radiance.geometry is not None
+        and bodies.sun.zenith_deg >= day.moon.min_sun_zenith_deg
+        and bodies.moon.zenith_deg <= day.moon.max_zenith_deg
+        and bodies.moon_lit_fraction >= day.moon.least_lit_fraction
+    )
+    return "moon" if moonlit else None
+
+
+def sky_view(radiance: RadianceSet, day: DaySettings) -> SkyView:
+    """Take the geometry and the source from the calibration and time, or else from the picture."""
+    name, bodies = light_source(radiance, day), radiance.sun_and_moon
+    if name is None:
+        cause = "the sun is too low" if bodies else picture.why_not_daylight(radiance)
+        raise InputError(f"{radiance.name} cannot be judged by its colour: {cause}")
+    body = None if bodies is None else bodies.sun if name == "sun" else bodies.moon
+    geometry, sky, found = radiance.geometry, radiance.sky, []
+    if geometry is not None and body is not None:
+        return SkyView(geometry, sky, name, body, body.zenith_deg, calibrated=True)
+    if geometry is None:
+        geometry, origin = picture.estimate_geometry(radiance, day.picture)
+        sky = sky & (geometry.zenith_deg <= 90)
+        sky &= ~picture.find_obstructions(radiance, geometry, sky, day.picture.obstruction_contrast)
+        found.append(f"{origin}, and north is unknown")
+    else:
+        found.append("it has no time or site")
+    sun = picture.find_sun(radiance, geometry, sky)
+    found.append("the sun was found in the picture" if sun else "no sun shows")
+    if sun and body and body.zenith_deg > 85:
+        sun = Direction(sun.azimuth_deg, body.zenith_deg)  # Only its glow is in view.
+    zenith_deg = known.zenith_deg if (known := body or sun) else None
+    note = f"uncalibrated: {'; '.join(found)}"
+    return SkyView(geometry, sky, name, sun, zenith_deg, calibrated=False, notes=(note,))
