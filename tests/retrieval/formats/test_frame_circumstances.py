@@ -159,7 +159,7 @@ def test_user_overrides_the_header(tmp_path):
 
 
 def test_list_of_times_saved_by_a_spreadsheet_is_read(tmp_path):
-    text = "Night of 14 March;\r\n\r\nTime (UTC);File\r\n14.03.2021 12:00:30;C:\\sky\\Ölberg.JPG\r\n;\r\n"
+    text = "Sunday;\r\n\r\nTime (UTC);File\r\n14.03.2021 12:00:30;C:\\sky\\Ölberg.JPG\r\n;\r\n"
     (tmp_path / "times.csv").write_bytes(text.encode("cp1252"))
     options = ReadOptions(times=read_times(tmp_path / "times.csv"))
     assert read_frame_info(write_jpeg(tmp_path / "Ölberg.jpg"), options).time_utc == NOON

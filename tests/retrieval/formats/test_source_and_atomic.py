@@ -72,8 +72,8 @@ def test_full_disk_keeps_the_old_file_and_names_it(tmp_path):
 
 def test_file_that_appears_during_a_guarded_write_is_kept(tmp_path):
     path = tmp_path / "camera.nc"
-    with pytest.raises(InputError, match="never overwritten"):
-        with atomic_path(path, overwrite=False) as partial:
-            partial.write_text("ours")
-            path.write_text("theirs")
+    refusal = pytest.raises(InputError, match="never overwritten")
+    with refusal, atomic_path(path, overwrite=False) as partial:
+        partial.write_text("ours")
+        path.write_text("theirs")
     assert path.read_text() == "theirs"

@@ -1,0 +1,152 @@
+"""Says what a file is, and where its time, site and exposure came from."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from datetime import datetime
+
+from retrieval.core.arrays import Shape
+from retrieval.core.errors import InputError
+from retrieval.core.site import Site
+from retrieval.formats.calibration_file import read_calibration
+from retrieval.formats.cloud_mask import CLOUD_MASK_SUFFIX
+from retrieval.formats.features_file import read_features
+from retrieval.formats.frames import ReadOptions, has_frame_name, read_frame
+from retrieval.formats.netcdf import is_netcdf, open_netcdf
+from retrieval.formats.product_names import Product, ProductName
+from retrieval.formats.profile_file import load_profile
+from retrieval.formats.radiance_file import read_radiance
+from retrieval.formats.source import Source
+from retrieval.formats.wsi_raw import name_conflicts
+from retrieval.pipeline.product_entries import (
+    FEATURES_FILE,
+    RADIANCE_FILE,
+    identify_product,
+    is_set_product,
+)
+from retrieval.pipeline.wsi_entries import RAW_SET, is_raw_source, list_raw, overridden_site
+from retrieval.radiance.raw import RAW_SHAPE
+
+UNKNOWN = "unknown"
+
+
+@dataclass(frozen=True)
+class Description:
+    kind: str
+    detail: str = ""
+    shape: Shape | None = None
+    time_utc: datetime | None = None
+    site: Site | None = None
+    exposure_s: float | None = None
+    sources: Mapping[str, str] = field(default_factory=dict)
+    notes: tuple[str, ...] = ()
+    simulated: bool = False
+
+
+def describe(source: Source, options: ReadOptions) -> Description:
+    """Read a file through, so that damage shows. A stray file in a folder is `unknown`."""
+    if is_raw_source(source):
+        return _raw(source, options)
+    if named := identify_product(source):
+        return _product(source, named)
+    if is_netcdf(source.head(4)):
+        return _netcdf(source)
+    if source.name.endswith(CLOUD_MASK_SUFFIX):
+        return Description("cloud-mask", shape=read_frame(source).shape)
+    if source.name.lower().endswith(".toml") and source.member is None:
+        return _profile(source)
+    if source.named or has_frame_name(source.name):
+        return _frame(source, options)
+    return Description(UNKNOWN, "not a frame, product, calibration or profile")
+
+
+def _frame(source: Source, options: ReadOptions) -> Description:
+    frame = read_frame(source, options)
+    colour = "colour" if len(frame.bands) > 1 else "monochrome"
+    curve = "sRGB" if frame.display_encoded else "linear"
+    return Description(
+        kind=frame.kind,
+        detail=f"{colour}, {curve}",
+        shape=frame.shape,
+        time_utc=frame.time_utc,
+        site=frame.site,
+        exposure_s=frame.exposure_s,
+        sources=frame.sources,
+        notes=frame.notes,
+        simulated=frame.simulated,
+    )
+
+
+def _raw(source: Source, options: ReadOptions) -> Description:
+    instrument, listed = list_raw(source, options)
+    header = listed.header
+    site = overridden_site(header.position, options)
+    sources = dict.fromkeys(("time", "site", "exposure"), "raw header")
+    sources |= {"site": "user"} if site != header.position else {}
+    sources |= {"time": "user"} if options.time_utc else {}
+    return Description(
+        kind=RAW_SET,
+        detail=f"{instrument}, {header.kind.band or 'closed shutter'}",
+        shape=RAW_SHAPE,
+        time_utc=header.time_utc,
+        site=site,
+        exposure_s=header.exposure_ms / 1000,
+        sources=sources,
+        notes=name_conflicts(source.name, header),
+        simulated=header.simulated,
+    )
+
+
+def _product(source: Source, named: ProductName) -> Description:
+    if not is_set_product(named, source):
+        detail = f"{named.instrument}, {named.product.name.lower().replace('_', ' ')}"
+        return Description("wsi-product", detail, None, named.time_utc, sources={"time": "name"})
+    sources = dict.fromkeys(("time", "site", "exposure"), "product file")
+    if named.product is Product.RADIANCE:
+        radiance, _ = read_radiance(source)
+        return Description(
+            kind=RADIANCE_FILE,
+            detail=f"{', '.join(radiance.bands)}; grade {radiance.quality}",
+            shape=radiance.shape,
+            time_utc=radiance.time_utc,
+            site=radiance.site,
+            exposure_s=radiance.exposure_s,
+            sources=sources,
+            simulated=radiance.simulated,
+        )
+    stored = read_features(source)
+    first = stored.retrievals[0]
+    return Description(
+        kind=FEATURES_FILE,
+        detail=", ".join(found.method for found in stored.retrievals),
+        shape=(first.class_image.shape[0], first.class_image.shape[1]),
+        time_utc=first.time_utc,
+        site=stored.site,
+        sources=sources,
+        simulated=first.simulated,
+    )
+
+
+def _netcdf(source: Source) -> Description:
+    with open_netcdf(source.path, source.read_bytes() if source.member else None) as dataset:
+        names = list(dataset.variables)
+    if "pixel_to_zenith" not in names or source.member:
+        return Description("netcdf", f"{len(names)} variables")
+    calibration = read_calibration(source.path)
+    return Description(
+        kind="calibration",
+        detail=f"{calibration.geometry.deg_per_px:.3f}° a pixel",
+        shape=calibration.shape,
+        site=calibration.site,
+        sources={"site": "calibration"},
+        simulated=calibration.simulated,
+    )
+
+
+def _profile(source: Source) -> Description:
+    try:
+        profile = load_profile(source.path)
+    except InputError:
+        if source.named:
+            raise
+        return Description(UNKNOWN, "TOML, but no profile")
+    return Description("profile", profile.name, notes=(profile.note,) if profile.note else ())

@@ -1,0 +1,77 @@
+"""`wsi info`: what each file is."""
+
+from __future__ import annotations
+
+import argparse
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from workbench.cli.console import Console, iso_time
+from workbench.cli.options import add_frame_options, read_options
+
+if TYPE_CHECKING:
+    from retrieval.pipeline.describe import Description
+
+EXAMPLE = "wsi info night/ --timezone America/New_York"
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "paths", nargs="+", type=Path, metavar="PATH", help="files, folders or tars"
+    )
+    add_frame_options(parser)
+
+
+def run(args: argparse.Namespace, console: Console) -> None:
+    from retrieval.formats.source import find_sources
+    from retrieval.pipeline.describe import describe
+
+    options = read_options(args)
+    sources, problems = find_sources(args.paths)
+    for problem in problems:
+        console.error(problem)
+    if not sources and not problems:
+        console.error(f"{', '.join(map(str, args.paths))} holds no files")
+    for done, source in enumerate(sources):
+        console.progress(done / len(sources), source.name)
+        with console.attempt():
+            found = describe(source, options)
+            console.result({"file": str(source), **_record(found)}, _text(str(source), found))
+
+
+def _record(found: Description) -> dict[str, Any]:
+    height, width = found.shape or (None, None)
+    site = found.site
+    facts = {"time": found.time_utc, "site": site, "exposure": found.exposure_s}
+    return {
+        "kind": found.kind,
+        "width": width,
+        "height": height,
+        "time_utc": found.time_utc,
+        "lat": site and site.lat_deg,
+        "lon": site and site.lon_deg,
+        "alt": site and site.alt_m,
+        "exposure_s": found.exposure_s,
+        **{f"{name}_source": found.sources.get(name) if facts[name] else None for name in facts},
+        "detail": found.detail,
+        "simulated": found.simulated,
+        "notes": found.notes,
+    }
+
+
+def _text(name: str, found: Description) -> str:
+    size = f"{found.shape[1]}×{found.shape[0]}" if found.shape else ""
+    words = (found.kind, size, found.detail, "simulated" if found.simulated else "")
+    lines = [f"{name}: {', '.join(filter(None, words))}"]
+    facts = (
+        ("time", found.time_utc and iso_time(found.time_utc), "--time or --times"),
+        ("site", found.site and f"{found.site}, {found.site.alt_m:g} m", "--lat and --lon"),
+        ("exposure", found.exposure_s and f"{found.exposure_s:g} s", "--exposure"),
+    )
+    is_frame = found.kind in ("fits", "jpeg", "png", "tiff", "camera-raw")
+    for fact, value, flags in facts:
+        if value:
+            lines.append(f"{fact:9} {value}  ({found.sources.get(fact, 'file')})")
+        elif is_frame:
+            lines.append(f"{fact:9} unknown  (give it with {flags})")
+    return "\n    ".join([*lines, *(f"note: {note}" for note in found.notes)])
