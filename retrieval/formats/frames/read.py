@@ -88,7 +88,8 @@ def read_frame(path: Path | str | Source, options: ReadOptions | None = None) ->
         sources=info.sources,
         header=facts.header,
         notes=info.notes + colour_notes,
-        simulated=facts.header.get("SIMULATE") == "True",
+        simulated=facts.header.get("SIMULATE") == "True"
+        or facts.header.get("ImageDescription", "").startswith("SIMULATED"),
     )
 
 

@@ -1,0 +1,96 @@
+"""Writes what `wsi tsi` makes."""
+
+from collections.abc import Iterator
+from contextlib import ExitStack
+from pathlib import Path
+
+import numpy as np
+
+from retrieval.crosscheck.tsi.decide import TsiResult
+from retrieval.crosscheck.tsi.measure import TsiMeasurement
+from retrieval.crosscheck.tsi.sky_cover import SkyCover
+from retrieval.crosscheck.tsi.variables import VARIABLES
+from retrieval.formats.cloud_mask import cloud_mask_path, frame_stem, write_cloud_mask
+from retrieval.formats.table import write_table
+from retrieval.formats.tsi_sky_cover import write_sky_cover
+from retrieval.pipeline.tsi import DaySamples, TsiRun
+from retrieval.pipeline.tsi_inputs import DECISION_SUFFIX, TsiDay
+from retrieval.products.tsi_pictures import movie_frame, write_decision_image
+
+_MOVIE_FPS = 12
+
+
+class TsiWriter:
+    """Writes each picture's mask, each day's sky cover and movie, and one table of them all."""
+
+    def __init__(self, folder: Path, run: TsiRun, *, movie: bool, decisions: bool) -> None:
+        folder.mkdir(parents=True, exist_ok=True)
+        self._folder, self._run, self._movie, self._decisions = folder, run, movie, decisions
+        self._taken: set[str] = set()
+        self._rows: list[list[object]] = []
+
+    def write_day(self, day: TsiDay) -> Iterator[tuple[TsiResult, bool]]:
+        """Yield each result as it is written, and whether its picture is simulated."""
+        samples, tag = DaySamples(day, self._run.settings), self._day_tag(day)
+        with ExitStack() as stack:
+            add_frame = None
+            for frame, measurement, result in self._run.judge_day(day):
+                self._write_masks(measurement, result, frame.simulated)
+                if not samples.add(frame, measurement, result) and day.day:
+                    self._run.on_note(f"{frame.name} repeats a time, and gets a mask alone")
+                    continue
+                if self._movie and add_frame is None:
+                    from retrieval.products.movie import open_movie
+
+                    path = self._folder / f"tsimovie{tag}.mp4"
+                    add_frame = stack.enter_context(open_movie(path, _MOVIE_FPS))
+                if add_frame is not None:
+                    add_frame(movie_frame(frame, measurement, result))
+                when = f"{result.time_utc:%Y-%m-%dT%H:%M:%SZ}" if result.time_utc else None
+                numbers = [result.values[each.name] for each in VARIABLES]
+                self._add_row(when, result.name, result.cloud_fraction, numbers, frame.simulated)
+                yield result, frame.simulated
+        if (cover := samples.sky_cover()) is not None:
+            write_sky_cover(self._folder / f"tsiskycover{tag}.nc", cover)
+
+    def add_sky_cover(self, name: str, cover: SkyCover) -> None:
+        """Put a sky cover file's samples in the table, less those that are flagged."""
+        cloud = np.add(*cover.fractions(self._run.settings.lowest_sun_deg))
+        columns = [np.where(cover.qc[v.name], np.nan, cover.values[v.name]) for v in VARIABLES]
+        times = np.datetime_as_string(cover.unix_s.astype("datetime64[s]"), timezone="UTC")
+        for time, fraction, numbers in zip(times, cloud, np.transpose(columns), strict=True):
+            self._add_row(str(time), name, fraction, numbers.tolist(), cover.simulated)
+
+    def write_table(self) -> bool:
+        """Return whether there was anything to write."""
+        if self._rows:
+            header = ["time_utc", "file", "cloud_fraction", *(each.name for each in VARIABLES)]
+            write_table(self._folder / "tsi.csv", [*header, "simulated"], self._rows)
+        return bool(self._rows)
+
+    def _add_row(
+        self, time: str | None, name: str, cloud: float, numbers: list[float], simulated: bool
+    ) -> None:
+        tidy = (int(n) if n % 1 == 0 else round(n, 4) for n in map(float, (cloud, *numbers)))
+        self._rows.append([time, name, *tidy, int(simulated)])
+
+    def _write_masks(self, measurement: TsiMeasurement, result: TsiResult, simulated: bool) -> None:
+        stem = self._unique(frame_stem(result.name))
+        provenance = {"classifier": self._run.settings.classifier}
+        provenance |= {"simulated": "True"} if simulated else {}
+        write_cloud_mask(cloud_mask_path(self._folder, f"{stem}.png"), result.cover, **provenance)
+        if self._decisions:
+            write_decision_image(self._folder / f"{stem}{DECISION_SUFFIX}", measurement, result)
+
+    def _day_tag(self, day: TsiDay) -> str:
+        date = f"{day.day:%Y%m%d}" if day.day else "undated"
+        return self._unique("".join(f".{part}" for part in (day.site_code, date) if part))
+
+    def _unique(self, name: str) -> str:
+        """Two folders, or two instruments, may use one name."""
+        chosen, count = name, 1
+        while chosen.casefold() in self._taken:
+            count += 1
+            chosen = f"{name}-{count}"
+        self._taken.add(chosen.casefold())
+        return chosen

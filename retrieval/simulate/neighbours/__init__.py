@@ -1,0 +1,1 @@
+"""Simulated instruments beside the WSI, under the same sky."""
