@@ -13,6 +13,8 @@ from retrieval.core.limits import MAX_TAR_MEMBERS, check_bytes
 
 _COMPRESSED_TARS = (".tar.gz", ".tgz", ".tar.bz2", ".tar.xz", ".zip")
 _TAR_BLOCK = 512
+_SIZE_FIELD, _TYPE_FIELD = slice(124, 136), slice(156, 157)
+_NAME_EXTENSIONS = (tarfile.XHDTYPE, tarfile.GNUTYPE_LONGNAME)
 
 
 @dataclass(frozen=True)
@@ -116,11 +118,10 @@ def _members(path: Path, size: int) -> Iterator[Source]:
     """Yield the whole members even of a tar that is cut short, and then say that it is."""
     members = []
     damage = None
+    _check_member_count(path, size)
     try:
         with tarfile.open(path, "r:") as tar:
-            for count, member in enumerate(tar, 1):
-                if count > MAX_TAR_MEMBERS:
-                    raise InputError(f"{path} is past the limit of {MAX_TAR_MEMBERS:,} members")
+            for member in tar:
                 if member.offset_data + member.size > size:
                     damage = f"it ends inside {member.name}"
                     break
@@ -138,3 +139,19 @@ def _members(path: Path, size: int) -> Iterator[Source]:
     yield from (member for member in members if not _is_hidden(member.name))
     if damage:
         raise InputError(f"{path} is damaged or cut short: {damage}")
+
+
+def _check_member_count(path: Path, size: int) -> None:
+    """Hop from header to header, which is far quicker than letting tarfile parse them."""
+    if size <= MAX_TAR_MEMBERS * _TAR_BLOCK:
+        return
+    count = 0
+    with path.open("rb") as file:
+        while (header := file.read(_TAR_BLOCK))[:1].strip(b"\0"):
+            count += header[_TYPE_FIELD] not in _NAME_EXTENSIONS
+            if count > MAX_TAR_MEMBERS:
+                raise InputError(f"{path} is past the limit of {MAX_TAR_MEMBERS:,} members")
+            length = header[_SIZE_FIELD].strip(b"\0 ")
+            if not length or length.strip(b"01234567"):
+                return  # Damage, or a member of over 8 GiB: both are reported later.
+            file.seek(-(-int(length, 8) // _TAR_BLOCK) * _TAR_BLOCK, os.SEEK_CUR)

@@ -9,7 +9,6 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from retrieval.core.errors import InputError
-from retrieval.core.limits import MAX_TABLE_ROWS
 from retrieval.formats.atomic import write_text
 from retrieval.formats.source import Source
 from retrieval.formats.stamps import parse_number
@@ -44,10 +43,7 @@ def read_table(
 
     Titles above the header, comments, empty rows and repeated headers are passed over.
     """
-    text = read_text(path)
-    if text.count("\n") > MAX_TABLE_ROWS:
-        raise InputError(f"{path} is past the limit of {MAX_TABLE_ROWS:,} rows")
-    lines = text.split("\n")
+    lines = read_text(path).split("\n")
     start, separator, header = _find_header(lines, required, str(path))
     places = _places(header, {**required, **(optional or {})})
     for name, place in places.items():

@@ -4,9 +4,10 @@ import codecs
 from pathlib import Path
 
 from retrieval.core.errors import InputError
-from retrieval.core.limits import MAX_FILE_BYTES, check_bytes
+from retrieval.core.limits import MAX_FILE_BYTES, MAX_TABLE_ROWS, check_bytes
 from retrieval.formats.source import Source
 
+_CHUNK_BYTES = 2**20
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -23,7 +24,19 @@ def read_text(path: Path | str | Source, limit: int = MAX_FILE_BYTES) -> str:
     """Return a file's text, with `\\n` for every kind of line end."""
     source = Source.of(path)
     check_bytes(str(source), source.size, limit)
+    _check_rows(source)
     return decode_text(source.read_bytes(), str(source))
+
+
+def _check_rows(source: Source) -> None:
+    if source.size <= MAX_TABLE_ROWS:
+        return
+    rows = 0
+    with source.open() as file:
+        while chunk := file.read(_CHUNK_BYTES):
+            rows += chunk.count(b"\n") or chunk.count(b"\r")
+            if rows > MAX_TABLE_ROWS:
+                raise InputError(f"{source} is past the limit of {MAX_TABLE_ROWS:,} rows")
 
 
 def decode_text(content: bytes, name: str) -> str:

@@ -5,7 +5,6 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from retrieval.core.errors import InputError
-from retrieval.formats import table
 from retrieval.formats.table import read_table, write_table
 
 COLUMNS = {"name": ("star",), "col": ("x",)}
@@ -44,7 +43,7 @@ def test_unclear_table_names_its_fault(tmp_path, content, cause):
 
 
 def test_table_past_the_row_limit_is_refused(tmp_path, monkeypatch):
-    monkeypatch.setattr(table, "MAX_TABLE_ROWS", 3)
+    monkeypatch.setattr("retrieval.formats.text.MAX_TABLE_ROWS", 3)
     (tmp_path / "a.csv").write_text("name,col\n" + "Vega,1\n" * 4)
     with pytest.raises(InputError, match="limit of 3 rows"):
         read_table(tmp_path / "a.csv", COLUMNS)
