@@ -1,0 +1,1 @@
+"""Radiometer files: what stations publish, and what the two analyses write."""
