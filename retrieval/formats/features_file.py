@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -121,9 +122,7 @@ def write_features(
     simulated = first.simulated or radiance.simulated
     attributes = provenance("Sky features", collection.site_code, first.calibration_name, simulated)
     attributes |= {
-        "profile": profile.name,
-        "profile_digest": profile_digest(profile),
-        "profile_toml": profile_text(profile),
+        **_profile_attributes(profile),
         "notes": "\n".join(dict.fromkeys(note for found in retrievals for note in found.notes)),
     }
     maps = [Variable(name, "f4", _MAP, name.replace("_", " "), "1") for name in added]
@@ -146,6 +145,12 @@ def read_features(path: Path | Source) -> StoredFeatures:
     if not retrievals:
         raise InputError(f"{source} holds no retrieval of a known type")
     return StoredFeatures(retrievals, stored.instrument, stored.site)
+
+
+@lru_cache(maxsize=2)
+def _profile_attributes(profile: Profile) -> dict[str, str]:
+    digest, text = profile_digest(profile), profile_text(profile)
+    return {"profile": profile.name, "profile_digest": digest, "profile_toml": text}
 
 
 def _retrieval_values(retrievals: Sequence[SkyFeatures]) -> dict[str, Any]:

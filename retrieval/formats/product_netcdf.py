@@ -24,6 +24,9 @@ _NULLS = (-9999, -99999)
 _LAST_INT32 = 2**31 - 1
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 _LAYERS_A_VARIABLE = 4
+_HEADER_ROOM_BYTES = 12_000
+# Three digits are all that a retrieved map is good for, and the rest would not compress.
+_MAP_BITS = 10
 
 
 @dataclass(frozen=True)
@@ -87,13 +90,18 @@ def write_product(
     along = () if isinstance(times, datetime) else (next(iter(dimensions)),)
     clocks, clock_values = _time_variables([times] if isinstance(times, datetime) else times, along)
     table, values = (*clocks[:2], *variables, clocks[2]), {**values, **clock_values}
-    with create_netcdf(path, "NETCDF4_CLASSIC" if compress else "NETCDF3_CLASSIC") as dataset:
+    with create_netcdf(path, "NETCDF4" if compress else "NETCDF3_CLASSIC") as dataset:
         dataset.set_fill_off()
         stream = ".".join(path.name.split(".")[:2])
         dataset.setncatts(_storable({**attributes, "datastream": stream}))
         for name, size in dimensions.items():
             dataset.createDimension(name, size)
-        created = [_define(dataset, variable, compress) for variable in table]
+        created = [_define(dataset, table[0], compress)]
+        if not compress:
+            # Classic netCDF moves all data each time its header outgrows the room it once had.
+            dataset.setncattr("room", " " * _HEADER_ROOM_BYTES)
+            dataset.delncattr("room")
+        created += [_define(dataset, variable, compress) for variable in table[1:]]
         if along != ("time",):
             created[1].coordinates = "time"
         for variable, target in zip(table, created, strict=True):
@@ -195,8 +203,11 @@ def _time_variables(
 
 
 def _define(dataset: Any, variable: Variable, compress: bool) -> Any:
-    is_image = compress and "image_cols" in variable.dims
-    packing = {"compression": "zlib", "complevel": 1, "shuffle": False} if is_image else {}
+    packing: dict[str, Any] = {}
+    if compress and "image_cols" in variable.dims:
+        packing = {"compression": "zlib", "complevel": 1}
+        if variable.dtype == "f4":
+            packing |= {"quantize_mode": "BitRound", "significant_digits": _MAP_BITS}
     created = dataset.createVariable(variable.name, variable.dtype, variable.dims, **packing)
     attributes: dict[str, Any] = {"long_name": variable.long_name, "units": variable.units}
     if variable.dtype == "S1":

@@ -1,0 +1,69 @@
+"""The eleven kinds of diagnostic graphics of a retrieval (Tooman 2003, §5.1.4.11)."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from PIL import Image
+
+from retrieval.features.day.records import RatioField
+from retrieval.features.profile import Profile
+from retrieval.features.records import SkyFeatures
+from retrieval.features.retrieve import Measurement
+from retrieval.formats.product_names import Product, product_name
+from retrieval.products.day_graphics import day_graphics
+from retrieval.products.night_graphics import night_graphics
+from retrieval.products.pictures import Caption, class_picture, save_picture
+from retrieval.products.plots import save_figure
+from retrieval.products.sky_view import SkyView
+from retrieval.radiance.records import RadianceSet
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+def write_graphics(
+    folder: Path,
+    instrument: str,
+    radiance: RadianceSet,
+    measurements: Sequence[Measurement],
+    retrievals: Sequence[SkyFeatures],
+    profile: Profile,
+) -> list[Path]:
+    """Write the graphics of each measurement and its retrieval. A name ends in the guide's own.
+
+    A frame with no time lends its name in place of site and time.
+    """
+    if radiance.time_utc is None:
+        stem = Path(radiance.name).stem
+    else:
+        stem = product_name(Product.GRAPHIC, instrument, radiance.time_utc).removesuffix(".png")
+    view = SkyView.of(radiance.shape, radiance.geometry)
+    caption = Caption(instrument, radiance.time_utc, radiance.simulated)
+    paths = []
+    for measurement, features in zip(measurements, retrievals, strict=True):
+        for title, graphic in _graphics(measurement, features, radiance, profile, view, caption):
+            paths.append(folder / f"{stem}.{title.replace(' ', '_')}.png")
+            if isinstance(graphic, Image.Image):
+                save_picture(paths[-1], graphic)
+            else:
+                save_figure(paths[-1], graphic)
+    return paths
+
+
+def _graphics(
+    measurement: Measurement,
+    features: SkyFeatures,
+    radiance: RadianceSet,
+    profile: Profile,
+    view: SkyView,
+    caption: Caption,
+) -> Iterator[tuple[str, Image.Image | Figure]]:
+    if isinstance(measurement, RatioField):
+        yield from day_graphics(measurement, radiance, profile.day, view, caption)
+        yield "Decision Spectral", class_picture(features, view, caption)
+    else:
+        yield from night_graphics(measurement, radiance, profile.night, view, caption)
+        yield "Decision Density", class_picture(features, view, caption)
