@@ -3,22 +3,16 @@
 from collections.abc import Hashable, Sequence
 from dataclasses import fields
 
-import numpy as np
-
 from retrieval.core.errors import InputError
 from retrieval.core.frame import Band
-from retrieval.features.night.field import locate_stars
-from retrieval.features.night.patches import nearest_star_patches
-from retrieval.features.night.records import StarFluxes, spread
+from retrieval.features.night.guide_method import measure_by_trials
+from retrieval.features.night.matched_method import measure_matched
+from retrieval.features.night.records import StarFluxes
 from retrieval.features.night.rules import judge_stars
-from retrieval.features.night.selection import select_stars
-from retrieval.features.night.trial_fit import fit_trials
 from retrieval.features.profile import Profile
 from retrieval.features.records import Method, SkyFeatures
 from retrieval.radiance.camera import Calibration
-from retrieval.radiance.photometry import catalogue_flux, star_flux
 from retrieval.radiance.records import RadianceSet
-from retrieval.sky.directions import air_mass
 
 _JUDGING_ONLY = {
     "opaque_limit",
@@ -61,42 +55,8 @@ def measure(
             f"{radiance.name} is a night frame, and its stars cannot be found without a "
             "calibration: make one with `wsi calibrate`, then pass --calibration"
         )
-    night = profile.night
-    field = locate_stars(radiance, calibration, night)
-    dropped_by = select_stars(field, night)
-    seen = field.in_frame & (dropped_by != 1)
-    col, row = field.col[seen], field.row[seen]
-    peaks = fit_trials(
-        radiance.luminance, col, row, field.box_px, calibration.star_width_px, night.edge_outliers
-    )
-    per_peak = star_flux(1, peaks.width_px, field.geometry.pixel_sr(col, row))
-    expected = catalogue_flux(field.stars.magnitude)
-    if not radiance.absolute and (photometry := calibration.photometry):
-        per_peak /= photometry.flux_scale
-        expected *= 10 ** (-0.4 * photometry.extinction_mag * air_mass(field.zenith_deg))
-    assert radiance.time_utc is not None
-    return StarFluxes(
-        radiance.name,
-        radiance.time_utc,
-        field.stars,
-        field.azimuth_deg,
-        field.zenith_deg,
-        field.col,
-        field.row,
-        dropped_by,
-        peaks.spread(seen),
-        expected,
-        spread(peaks.amplitude * per_peak, seen),
-        spread(peaks.background * per_peak, seen),
-        field.box_px,
-        radiance.luminance,
-        nearest_star_patches(
-            field.col, field.row, dropped_by == 0, radiance.sky, field.geometry.region_cells
-        ),
-        base_quality=radiance.quality,
-        calibration_name=calibration.name,
-        simulated=radiance.simulated,
-    )
+    method = measure_matched if profile.night.photometry == "matched" else measure_by_trials
+    return method(radiance, calibration, profile.night)
 
 
 def judge(measurement: StarFluxes, profile: Profile) -> SkyFeatures:
@@ -110,7 +70,7 @@ def judge(measurement: StarFluxes, profile: Profile) -> SkyFeatures:
         class_counts=measurement.patches.class_counts(star_class),
         base_quality=measurement.base_quality,
         confidence=measurement.confidence,
-        stars_used=int(np.count_nonzero(measurement.used)),
+        stars_used=measurement.witness_count,
         profile_name=profile.name,
         calibration_name=measurement.calibration_name,
         added_maps=measurement.added_maps,

@@ -1,15 +1,17 @@
 """Where the catalogue's stars should appear in a frame."""
 
 from dataclasses import dataclass
+from datetime import datetime
 
 import numpy as np
 
 from retrieval.core.arrays import BoolArray, FloatArray
 from retrieval.core.errors import InputError
+from retrieval.core.site import Site
 from retrieval.features.night.settings import NightSettings
 from retrieval.radiance.camera import Calibration
 from retrieval.radiance.records import RadianceSet
-from retrieval.sky.catalogue import StarCatalogue
+from retrieval.sky.catalogue import StarCatalogue, default_catalogue
 from retrieval.sky.directions import Direction
 from retrieval.sky.geometry import CameraGeometry
 
@@ -18,6 +20,8 @@ _WSI_DEG_PER_PX = 1 / 3
 
 @dataclass(frozen=True, eq=False)
 class StarField:
+    time_utc: datetime
+    site: Site
     stars: StarCatalogue
     geometry: CameraGeometry
     azimuth_deg: FloatArray
@@ -31,7 +35,10 @@ class StarField:
     """Column and row; NaN while the moon is down."""
     size_scale: float
     """This camera's pixels in one of the WSI's."""
+    search_px: int
+    """The guide's search box, at this camera's scale."""
     box_px: int
+    """The box that a star must have to itself."""
 
 
 def locate_stars(
@@ -43,7 +50,7 @@ def locate_stars(
         raise InputError(f"{radiance.name} has no observation {lacks}")
     calibration.require_shape(radiance.name, radiance.shape)
     geometry = radiance.geometry or calibration.geometry
-    stars = calibration.stars if calibration.stars is not None else _default_catalogue()
+    stars = calibration.stars if calibration.stars is not None else default_catalogue()
     azimuth, zenith = stars.directions(radiance.time_utc, radiance.site)
     col, row = np.full((2, len(stars)), np.nan)
     up = zenith <= 90
@@ -59,7 +66,20 @@ def locate_stars(
     box_px = int(night.search_box_px * max(scale, 1.0) / 2) * 2 + 1
     moon = pixel_of(bodies.moon, geometry)
     return StarField(
-        stars, geometry, azimuth, zenith, col, row, in_frame, in_sky, moon, scale, box_px
+        radiance.time_utc,
+        radiance.site,
+        stars,
+        geometry,
+        azimuth,
+        zenith,
+        col,
+        row,
+        in_frame,
+        in_sky,
+        moon,
+        scale,
+        box_px,
+        box_px,
     )
 
 
@@ -68,9 +88,3 @@ def pixel_of(direction: Direction, geometry: CameraGeometry) -> tuple[float, flo
         return np.nan, np.nan
     col, row = geometry.lens.to_pixel([direction.azimuth_deg], [direction.zenith_deg])
     return float(col[0]), float(row[0])
-
-
-def _default_catalogue() -> StarCatalogue:
-    from retrieval.sky.catalogue import default_catalogue
-
-    return default_catalogue()

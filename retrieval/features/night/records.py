@@ -73,10 +73,14 @@ class StarFluxes:
     """The standard uncertainty of `transmission`; None under the guide's method."""
     local_transmission: FloatArray | None = None
     """Of each used star and its neighbours together; None under the guide's method."""
+    outshone: BoolArray | None = None
+    """Used stars that no clear sky this bright would show; None under the guide's method."""
     added_maps: Mapping[str, FloatArray] = field(default_factory=dict)
     confidence: float | None = None
     sensitivity: float = 1.0
     """Exposure times gain, relative to the calibration frames."""
+    extinction_mag: float = 0.0
+    """Per air mass, as allowed for in the expected flux."""
     base_quality: str = "A"
     calibration_name: str = ""
     notes: tuple[str, ...] = ()
@@ -90,6 +94,12 @@ class StarFluxes:
     @cached_property
     def used(self) -> BoolArray:
         return self.dropped_by == 0
+
+    @property
+    def witness_count(self) -> int:
+        """How many stars bear on the result."""
+        telling = self.used if self.outshone is None else self.used & ~self.outshone
+        return int(np.count_nonzero(telling))
 
     @cached_property
     def measured(self) -> BoolArray:

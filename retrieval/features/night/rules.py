@@ -97,6 +97,7 @@ class StarVerdicts:
     rule: ByteArray
     """The number of the rule that decided, or 0 for a dropped star."""
     dropped_by: ByteArray
+    outshone: BoolArray | None = None
 
     @property
     def sky_class(self) -> ByteArray:
@@ -106,26 +107,41 @@ class StarVerdicts:
     @property
     def by_flux(self) -> BoolArray:
         """The stars of the Star Flux plot."""
-        return _BY_FLUX[self.rule]
+        by_flux = _BY_FLUX[self.rule]
+        return by_flux if self.outshone is None else by_flux & ~self.outshone
 
     def reason(self, star: int) -> str:
         if step := int(self.dropped_by[star]):
             return f"Dropped at step {step}: {drop_reason(step)}"
-        return f"Rule {self.rule[star]}: {NIGHT_RULES[self.rule[star] - 1].reason}"
+        rule = NIGHT_RULES[self.rule[star] - 1]
+        reason = f"Rule {self.rule[star]}: {rule.reason}"
+        if self.outshone is None or not rule.by_flux:
+            return reason
+        if self.outshone[star]:
+            return f"{reason}, in the stars around this one, which the sky outshines"
+        return f"{reason}, pooled with its neighbours"
 
 
 def evidence_of(fluxes: StarFluxes) -> Evidence:
     """Return the evidence of the used stars."""
     used, peaks = fluxes.used, fluxes.peaks
+    ratio, elevation = fluxes.judged_ratio[used], 90 - fluxes.zenith_deg[used]
+    if fluxes.local_transmission is not None:
+        # Matched photometry finds a flux for every star that could show, so of rules 1 to 4
+        # only the first is left, for outshone stars that no neighbour speaks for.
+        background = np.where(np.isnan(ratio), np.float32(np.inf), np.float32(0))
+        peak = np.full(ratio.size, np.inf, np.float32)
+        return Evidence(
+            ratio.astype(np.float32),
+            background,
+            peak,
+            peaks.on_edge[used],
+            elevation.astype(np.float32),
+        )
     with np.errstate(divide="ignore", invalid="ignore"):
-        peak_ratio = peaks.amplitude[used] / peaks.edge_range[used]
-    return Evidence(
-        fluxes.judged_ratio[used],
-        fluxes.background_flux[used] / fluxes.expected_flux[used],
-        peak_ratio,
-        peaks.on_edge[used],
-        90 - fluxes.zenith_deg[used],
-    )
+        peak = peaks.amplitude[used] / peaks.edge_range[used]
+    background = fluxes.background_flux[used] / fluxes.expected_flux[used]
+    return Evidence(ratio, background, peak, peaks.on_edge[used], elevation)
 
 
 def first_rule(
@@ -143,4 +159,4 @@ def first_rule(
 def judge_stars(fluxes: StarFluxes, night: NightSettings) -> StarVerdicts:
     rule = np.zeros(len(fluxes), np.uint8)
     rule[fluxes.used] = first_rule(evidence_of(fluxes), night)
-    return StarVerdicts(rule, fluxes.dropped_by)
+    return StarVerdicts(rule, fluxes.dropped_by, fluxes.outshone)

@@ -1,13 +1,16 @@
 """Which stars are used: the six steps of Tooman (2003), §5.1.4.8."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import astuple, dataclass
 
 import numpy as np
 
 from retrieval.core.arrays import BoolArray, ByteArray, FloatArray
 from retrieval.features.night.field import StarField
 from retrieval.features.night.settings import NightSettings
+from retrieval.sky.ephemeris import planets
+
+_PLANET_GLARE_DEG = 1.5
 
 
 @dataclass(frozen=True)
@@ -53,6 +56,22 @@ def _near_moon(field: StarField, _: BoolArray, night: NightSettings) -> BoolArra
     return apart <= night.moon_box_px * field.size_scale / 2
 
 
+def _variable(field: StarField, _: BoolArray, night: NightSettings) -> BoolArray:
+    return night.steady_stars_only & (field.stars.kind == "variable")
+
+
+def _near_planet(field: StarField, left: BoolArray, night: NightSettings) -> BoolArray:
+    near = np.zeros(len(left), bool)
+    if night.steady_stars_only:
+        places = planets(field.time_utc, field.site).values()
+        azimuth, zenith = np.array([astuple(place) for place in places]).T
+        up = zenith <= 90
+        reach = max(field.box_px, _PLANET_GLARE_DEG / field.geometry.deg_per_px)
+        for col, row in zip(*field.geometry.lens.to_pixel(azimuth[up], zenith[up]), strict=True):
+            near |= (np.abs(field.col - col) < reach) & (np.abs(field.row - row) < reach)
+    return near
+
+
 SELECTION_STEPS = (
     Step("far fainter than the dimmest star used", _far_too_dim),
     Step("below the horizon", _below_horizon),
@@ -60,6 +79,16 @@ SELECTION_STEPS = (
     Step("behind the mask or outside the frame", _masked),
     Step("fainter than the dimmest star used", _too_dim),
     Step("too near the moon", _near_moon),
+    # The rest are not the guide's.
+    Step("a variable star", _variable),
+    Step("beside a planet", _near_planet),
+)
+# Two more steps need the star's measurement.
+HIDDEN_STEP, SATURATED_STEP = len(SELECTION_STEPS) + 1, len(SELECTION_STEPS) + 2
+_REASONS = (
+    *(step.reason for step in SELECTION_STEPS),
+    "too faint to be seen in this frame even if the sky were clear",
+    "saturated, so its flux is unknown",
 )
 
 
@@ -73,4 +102,4 @@ def select_stars(field: StarField, night: NightSettings) -> ByteArray:
 
 
 def drop_reason(step: int) -> str:
-    return SELECTION_STEPS[step - 1].reason
+    return _REASONS[step - 1]

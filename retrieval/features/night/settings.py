@@ -79,6 +79,49 @@ class NightSettings:
     low_factor: float = setting(
         0.8, "Low-star factor", "Multiplies the translucent limit of low stars.", low=0, high=1
     )
+    photometry: str = setting(
+        "trials",
+        "Photometry",
+        "trials: the guide's fit, each star judged alone. matched: a matched filter and a "
+        "clear-sky model, each star judged with its neighbours.",
+        choices=("trials", "matched"),
+    )
+    least_signal: float = setting(
+        3.0,
+        "Least signal",
+        "A star that a clear sky would show at fewer times the noise is no evidence. Not applied "
+        "to calibrated radiance under the guide's fit.",
+        low=0,
+        high=50,
+    )
+    steady_stars_only: bool = setting(
+        False, "Steady stars only", "Leave out variable stars, and stars beside a planet."
+    )
+    pooled_error: float = setting(
+        0.06,
+        "Pooled error",
+        "Matched photometry pools neighbours until their transmission is this certain. "
+        "Larger gives finer detail and more false cloud.",
+        low=0.01,
+        high=1,
+    )
+    extinction_drift_mag: float = setting(
+        0.12,
+        "Extinction drift",
+        "How far matched photometry lets a frame's extinction depart from the calibration's.",
+        unit="mag per air mass",
+        low=0,
+        high=1,
+    )
+    bright_reach_deg: float = setting(
+        0.0,
+        "Resolve bright sky",
+        "Under matched photometry, an outshone star takes the class of the stars around it if "
+        "one is this near. Otherwise it stays bright, and is not judged.",
+        unit="°",
+        low=0,
+        high=180,
+    )
 
     def __post_init__(self) -> None:
         if not self.opaque_limit <= self.translucent_limit <= self.acceptability_limit:

@@ -16,11 +16,18 @@ def fit_trials(
     box_px: int,
     width_px: float,
     edge_outliers: int = 4,
+    *,
+    hot_pixels: bool = False,
 ) -> PeakFits:
-    """Fit a Gaussian of known width at the brightest pixel of the box around each place."""
+    """Fit a Gaussian of known width at the brightest pixel of the box around each place.
+
+    `hot_pixels` is for frames with no dark subtracted: points sharper than a star are removed.
+    """
     half = box_px // 2
     size = 2 * half + 1
     boxes = cut_boxes(image, col, row, half)
+    if hot_pixels:
+        _remove_spikes(boxes, width_px)
     edge = np.sort(boxes[:, box_edge(size)], axis=1)
     background = edge[:, edge_outliers : edge.shape[1] - edge_outliers].mean(axis=1)
     excess = boxes - background[:, None, None]
@@ -42,3 +49,14 @@ def fit_trials(
         noise=(edge[:, 5 * edge.shape[1] // 6] - edge[:, edge.shape[1] // 6]) / 2,
         on_edge=box_edge(size)[peak_row, peak_col],
     )
+
+
+def _remove_spikes(boxes: FloatArray, width_px: float) -> None:
+    level = np.median(boxes[:, box_edge(boxes.shape[1])], axis=1)[:, None, None]
+    padded = np.pad(boxes, ((0, 0), (1, 1), (1, 1)), "reflect")
+    beside = padded[:, 1:-1, 2:] + padded[:, 1:-1, :-2] + padded[:, 2:, 1:-1] + padded[:, :-2, 1:-1]
+    beside /= 4
+    # A third of what the neighbours of a centred star would hold.
+    least_share = np.float32(np.exp(-0.5 / width_px**2) / 3)
+    spike = (boxes > level) & (beside - level < least_share * (boxes - level))
+    np.copyto(boxes, beside, where=spike)

@@ -1,0 +1,92 @@
+"""What a clear sky would have shown of a frame's stars."""
+
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+
+from retrieval.core.arrays import BoolArray, FloatArray
+from retrieval.core.errors import InputError
+from retrieval.features.night.field import StarField
+from retrieval.features.night.sensitivity import find_sensitivity
+from retrieval.features.night.survey import Optics, Survey, survey_stars
+from retrieval.radiance.camera import Calibration
+from retrieval.radiance.photometry import StarPhotometry
+from retrieval.radiance.records import RadianceSet
+from retrieval.sky.catalogue import StarCatalogue
+from retrieval.sky.directions import air_mass
+
+_USUAL_EXTINCTION_MAG = 0.2
+_ABSOLUTE = StarPhotometry(1.0, _USUAL_EXTINCTION_MAG)
+_NOTED_SLIP_DEG = 0.25
+
+
+@dataclass(frozen=True, eq=False)
+class Expectation:
+    survey: Survey
+    photometry: StarPhotometry
+    flux: FloatArray
+    """Of the survey's stars, in mW m⁻² nm⁻¹."""
+    sensitivity: float
+    extinction_mag: float
+    notes: tuple[str, ...]
+
+    @property
+    def scale(self) -> float:
+        """The survey's fluxes over true ones."""
+        return self.photometry.flux_scale * self.sensitivity
+
+
+def photometry_of(radiance: RadianceSet, calibration: Calibration) -> StarPhotometry:
+    if calibration.photometry is not None:
+        return calibration.photometry
+    if radiance.absolute:
+        return _ABSOLUTE
+    raise InputError(
+        f"the calibration {calibration.name} has no star flux scale, which {radiance.name} "
+        "needs: run `wsi calibrate` on a clear night frame of this camera"
+    )
+
+
+def expect_stars(
+    radiance: RadianceSet,
+    field: StarField,
+    photometry: StarPhotometry,
+    optics: Optics,
+    chosen: BoolArray,
+    trusted: BoolArray,
+    extinction_drift_mag: float,
+) -> Expectation:
+    survey = survey_stars(radiance, field, chosen, trusted, optics, photometry.width_terms)
+    which = survey.which
+    flux = photometry.clear_flux(field.stars, which, survey.zenith_deg, survey.basis)
+    flux *= _baselines(photometry, field.stars)[which]
+    found = find_sensitivity(
+        radiance,
+        photometry,
+        survey,
+        flux * photometry.flux_scale,
+        trusted[which],
+        extinction_drift_mag,
+    )
+    flux *= 10 ** (-0.4 * found.extra_extinction_mag * np.minimum(air_mass(survey.zenith_deg), 6))
+    notes = [found.note] if found.note else []
+    if (slip_deg := survey.slip_px * field.geometry.deg_per_px) > _NOTED_SLIP_DEG:
+        notes.append(
+            f"The stars lie {slip_deg:.1f}° from their calibrated places: "
+            "the camera has moved or its clock is wrong."
+        )
+    extinction = photometry.extinction_mag + found.extra_extinction_mag
+    return Expectation(survey, photometry, flux, found.scale, extinction, tuple(notes))
+
+
+def clipped_peak(peak: FloatArray, headroom: FloatArray) -> FloatArray:
+    """Return the peak that least squares finds in a Gaussian cut off at `headroom`."""
+    room = np.clip(headroom, 1e-6 * peak, peak)
+    return room * (2 - room / peak)
+
+
+@lru_cache(maxsize=4)
+def _baselines(photometry: StarPhotometry, stars: StarCatalogue) -> FloatArray:
+    by_name = dict(zip(photometry.baseline_names.tolist(), photometry.baseline_mag, strict=True))
+    return 10 ** (-0.4 * np.array([by_name.get(name, 0.0) for name in stars.name.tolist()]))

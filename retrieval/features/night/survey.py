@@ -1,0 +1,202 @@
+"""Matched photometry of a frame's stars, before anything is assumed of the sky."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from retrieval.core.arrays import BoolArray, FloatArray, IntArray
+from retrieval.features.night.alignment import find_slip
+from retrieval.features.night.cutouts import cut_boxes
+from retrieval.features.night.field import StarField
+from retrieval.features.night.matched_fit import (
+    filter_width_for,
+    fit_matched,
+    fit_widths,
+    peak_error,
+)
+from retrieval.features.night.records import PeakFits
+from retrieval.features.night.robust import fit_ridge
+from retrieval.radiance.photometry import StarPhotometry, field_basis, star_flux, sum_terms
+from retrieval.radiance.records import RadianceSet
+
+_NOISE_CELL_DEG = 9.0
+_WIDTH_STARS = 150
+_WIDTH_SIGNAL = 10.0
+_NARROWEST_PX = 0.4
+# A smooth JPEG can show no noise at all, yet hides a star below this share of the background.
+_FINEST_CONTRAST = 0.002
+
+
+@dataclass(frozen=True)
+class Optics:
+    """How a camera draws a star."""
+
+    width_px: float
+    place_error_px: float
+    filter_px: float
+
+    @classmethod
+    def of(cls, width_px: float, photometry: StarPhotometry | None = None) -> "Optics":
+        if photometry is not None and photometry.filter_width_px > 0:
+            return cls(width_px, photometry.place_error_px, photometry.filter_width_px)
+        place_error = max(0.35, 0.4 * width_px)
+        return cls(width_px, place_error, filter_width_for(width_px, place_error))
+
+    @property
+    def box_px(self) -> int:
+        """The box within which another star disturbs the filter."""
+        return 2 * int(np.ceil(3.3 * self.filter_px)) + 1
+
+
+@dataclass(frozen=True, eq=False)
+class Survey:
+    """Arrays have a row for each of `which`. Fluxes are in the image's units times steradians."""
+
+    which: IntArray
+    """Indices in the catalogue."""
+    azimuth_deg: FloatArray
+    zenith_deg: FloatArray
+    basis: FloatArray
+    """`field_basis` at each star."""
+    peaks: PeakFits
+    peak_error: FloatArray
+    flux_per_peak: FloatArray
+    saturated: BoolArray
+    dark_level: float
+    top_level: float
+    """Where the image clips; infinite if it nowhere does."""
+    slip_px: float
+    """How far the stars have moved together since the calibration."""
+
+    @cached_property
+    def flux(self) -> FloatArray:
+        return self.peaks.amplitude * self.flux_per_peak
+
+    @cached_property
+    def flux_error(self) -> FloatArray:
+        return self.peak_error * self.flux_per_peak
+
+    @cached_property
+    def signal(self) -> FloatArray:
+        return self.peaks.amplitude / self.peak_error
+
+    @property
+    def has_headroom(self) -> BoolArray:
+        """The sky leaves room for a star to show above it."""
+        room = self.top_level - self.peaks.background
+        return room > np.maximum(5 * self.peak_error, 0.05 * self.peaks.background)
+
+    def high_sky(self) -> tuple[float, float]:
+        """Return the median background above the dark level, and its noise, high in the sky."""
+        high = self.zenith_deg <= max(60, np.median(self.zenith_deg))
+        level = np.median(self.peaks.background[high]) - self.dark_level
+        return float(level), float(np.median(self.peaks.noise[high]))
+
+
+def survey_stars(
+    radiance: RadianceSet,
+    field: StarField,
+    chosen: BoolArray,
+    trusted: BoolArray,
+    optics: Optics,
+    width_terms: FloatArray,
+) -> Survey:
+    """Measure the `chosen` stars. The `trusted` ones are unmasked and alone in their boxes."""
+    image, which = radiance.luminance, np.flatnonzero(chosen)
+    azimuth, zenith = field.azimuth_deg[which], field.zenith_deg[which]
+    basis = field_basis(azimuth, zenith)
+    tolerance = max(1.0, 3 * optics.place_error_px)
+    slip = find_slip(image, field, np.flatnonzero(trusted), optics.width_px, tolerance)
+    slip_col, slip_row = slip.at(field.col[which], field.row[which])
+    col, row = field.col[which] + slip_col, field.row[which] + slip_row
+    assumed = np.exp(sum_terms(basis, width_terms)) if width_terms.size else optics.width_px
+    width = np.full(len(which), assumed, float)
+    peaks = fit_matched(image, col, row, width, optics.filter_px, optics.place_error_px)
+    dark = dark_level(radiance, field)
+    noise = _local_noise(peaks, azimuth, zenith, dark)
+    error = peak_error(noise, width, optics.filter_px)
+    col, row = col + peaks.offset_col_px, row + peaks.offset_row_px
+    saturated, top = _saturation(radiance, col, row, optics)
+    sharp = np.flatnonzero(trusted[which] & ~saturated & (peaks.amplitude > _WIDTH_SIGNAL * error))
+    width = _refit_widths(image, col, row, width, basis, sharp[:_WIDTH_STARS], width_terms.size > 0)
+    refitted_error = peak_error(noise, width, optics.filter_px)
+    peaks = replace(
+        peaks,
+        amplitude=peaks.amplitude * refitted_error / error,
+        width_px=width,
+        noise=noise,
+        offset_col_px=peaks.offset_col_px + slip_col,
+        offset_row_px=peaks.offset_row_px + slip_row,
+    )
+    per_peak = star_flux(1, width, field.geometry.pixel_sr(field.col[which], field.row[which]))
+    slip_px = float(np.hypot(slip_col, slip_row).mean()) if which.size else 0.0
+    return Survey(
+        which,
+        azimuth,
+        zenith,
+        basis,
+        peaks,
+        refitted_error,
+        per_peak,
+        saturated,
+        dark,
+        top,
+        slip_px,
+    )
+
+
+def dark_level(radiance: RadianceSet, field: StarField) -> float:
+    """Return the camera's pedestal, read from beyond the horizon; 0 if none is in the frame."""
+    if radiance.absolute:
+        return 0.0
+    step = max(1, min(radiance.shape) // 100)
+    outside = ~(field.geometry.zenith_deg[::step, ::step] < 93)
+    if outside.mean() < 0.005:
+        return 0.0
+    sample = radiance.luminance[::step, ::step]
+    # Padding may be brighter than the sky, and the pedestal cannot be.
+    return float(min(np.percentile(sample[outside], 25), np.percentile(sample, 15)))
+
+
+def _local_noise(
+    peaks: PeakFits, azimuth_deg: FloatArray, zenith_deg: FloatArray, dark: float
+) -> FloatArray:
+    """Steady each star's noise with its neighbours', unless its own box is plainly disturbed."""
+    ring = (zenith_deg / _NOISE_CELL_DEG).astype(int)
+    cell = ring * 64 + (azimuth_deg / 360 * (3 + 4 * ring)).astype(int)
+    order = np.lexsort((peaks.noise, cell))
+    sorted_cell = cell[order]
+    middle = (np.searchsorted(sorted_cell, cell) + np.searchsorted(sorted_cell, cell, "right")) // 2
+    own = 0.6 * peaks.noise - 0.1 * np.abs(peaks.amplitude)
+    least = np.maximum(_FINEST_CONTRAST * np.abs(peaks.background - dark), 1e-20)
+    return np.maximum(np.maximum(peaks.noise[order[middle]], own), least).astype(float)
+
+
+def _saturation(
+    radiance: RadianceSet, col: FloatArray, row: FloatArray, optics: Optics
+) -> tuple[BoolArray, float]:
+    if radiance.saturated is None or not radiance.saturated.any():
+        return np.zeros(len(col), bool), np.inf
+    cores = cut_boxes(radiance.saturated, col, row, max(1, round(optics.width_px)))
+    top = np.inf if radiance.absolute else float(radiance.luminance.max())
+    return cores.any(axis=(1, 2)), top
+
+
+def _refit_widths(
+    image: FloatArray,
+    col: FloatArray,
+    row: FloatArray,
+    width_px: FloatArray,
+    basis: FloatArray,
+    sharp: IntArray,
+    mapped: bool,
+) -> FloatArray:
+    """Follow the frame's focus and trailing. A calibrated map needs only a gentle correction."""
+    if sharp.size < 8:
+        return width_px
+    change = np.log(fit_widths(image, col[sharp], row[sharp], width_px[sharp]) / width_px[sharp])
+    priors = np.full(basis.shape[1], 0.03 if mapped else 0.08)
+    priors[0] = 0.3
+    terms = fit_ridge(basis[sharp], change, np.full(sharp.size, 0.1), priors, rounds=2)
+    return np.maximum(width_px * np.exp(sum_terms(basis, terms)), _NARROWEST_PX)
