@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from calibration.rough_camera import RoughCamera, fit_rough
-from calibration.spots import Spots
 from calibration.star_field import StarField
 from retrieval.core.arrays import FloatArray, IntArray
+from retrieval.radiance.spots import Spots
 
 _DEPTH_MAG = 4.6
 _WIDEST_COS = np.cos(np.radians(80))

@@ -14,12 +14,12 @@ from calibration.matching import Pairing, in_frame, pair_stars
 from calibration.pattern_search import PatternSearch, guesses
 from calibration.rough_camera import RoughCamera, aimed, fit_rough
 from calibration.sightings import Residuals, Sightings, rms
-from calibration.spots import Spots, binnings, find_spots
 from calibration.star_field import StarField
 from retrieval.core.arrays import FloatArray, IntArray
 from retrieval.core.errors import InputError
 from retrieval.core.progress import Progress, no_progress
 from retrieval.radiance.records import RadianceSet
+from retrieval.radiance.spots import Spots, binnings, find_spots
 from retrieval.sky.directions import to_angles, to_vectors
 from retrieval.sky.lens import FisheyeLens
 

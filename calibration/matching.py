@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from calibration.spots import Spots
 from calibration.star_field import StarField
 from retrieval.core.arrays import BoolArray, FloatArray, IntArray, Shape
+from retrieval.radiance.spots import Spots
 from retrieval.sky.directions import to_vectors
 from retrieval.sky.geometry import Lens
 

@@ -12,9 +12,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from calibration.rough_camera import RoughCamera, aimed
-from calibration.spots import Spots
 from calibration.star_field import StarField
 from retrieval.core.arrays import ByteArray, FloatArray, IntArray
+from retrieval.radiance.spots import Spots
 
 _ANCHOR_MAG = 3.3
 _BEARINGS = 144
