@@ -1,5 +1,6 @@
 """Runs the satellite method on files."""
 
+import re
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
@@ -32,6 +33,7 @@ from retrieval.products.satellite_pictures import write_maps, write_site_plot
 
 MAX_SEQUENCE_PIXELS = 400_000_000
 _NETCDF_SUFFIXES = (".nc", ".nc4", ".cdf")
+_OUTPUT = re.compile(r"satellite(\.png|(-\w+)?\.csv|-[\d.]+maps\.png)")
 _BEST_CHANNEL = "ABI band 2"
 _SNIFFED_FILES = 12
 
@@ -58,7 +60,10 @@ def read_scenes(
     inputs = SatelliteInputs(problems=problems)
     if options.lat_deg is not None and options.lon_deg is not None:
         inputs.site = Site(options.lat_deg, options.lon_deg, options.alt_m or 0.0)
-    gridded = any(source.name.lower().endswith(_NETCDF_SUFFIXES) for source in sources)
+    sources = [source for source in sources if source.named or not _OUTPUT.fullmatch(source.name)]
+    # Pictures beside netCDF images are somebody's quick looks.
+    files = (source for source in sources if source.name.lower().endswith(_NETCDF_SUFFIXES))
+    gridded = any(_kind(source) != "analysis" for source in files)
     for done, source in enumerate(sources):
         progress(done / len(sources), f"Reading {source.name}")
         try:

@@ -1,7 +1,7 @@
 """Writes what `wsi tsi` makes."""
 
-from collections.abc import Iterator
-from contextlib import ExitStack
+from collections import deque
+from collections.abc import Callable, Iterator
 from pathlib import Path
 
 import numpy as np
@@ -13,11 +13,12 @@ from retrieval.crosscheck.tsi.variables import VARIABLES
 from retrieval.formats.cloud_mask import cloud_mask_path, frame_stem, write_cloud_mask
 from retrieval.formats.table import write_table
 from retrieval.formats.tsi_sky_cover import write_sky_cover
-from retrieval.pipeline.tsi import DaySamples, TsiRun
+from retrieval.pipeline.tsi import DaySamples, Judged, TsiRun
 from retrieval.pipeline.tsi_inputs import DECISION_SUFFIX, TsiDay
+from retrieval.products.movie import write_movie
 from retrieval.products.tsi_pictures import movie_frame, write_decision_image
 
-_MOVIE_FPS = 12
+_MOVIE_FPS = 12.5
 
 
 class TsiWriter:
@@ -29,27 +30,15 @@ class TsiWriter:
         self._taken: set[str] = set()
         self._rows: list[list[object]] = []
 
-    def write_day(self, day: TsiDay) -> Iterator[tuple[TsiResult, bool]]:
-        """Yield each result as it is written, and whether its picture is simulated."""
+    def write_day(self, day: TsiDay, on_result: Callable[[TsiResult, bool], None]) -> None:
+        """`on_result` gets each result once it is written, and whether it is simulated."""
         samples, tag = DaySamples(day, self._run.settings), self._day_tag(day)
-        with ExitStack() as stack:
-            add_frame = None
-            for frame, measurement, result in self._run.judge_day(day):
-                self._write_masks(measurement, result, frame.simulated)
-                if not samples.add(frame, measurement, result) and day.day:
-                    self._run.on_note(f"{frame.name} repeats a time, and gets a mask alone")
-                    continue
-                if self._movie and add_frame is None:
-                    from retrieval.products.movie import open_movie
-
-                    path = self._folder / f"tsimovie{tag}.mp4"
-                    add_frame = stack.enter_context(open_movie(path, _MOVIE_FPS))
-                if add_frame is not None:
-                    add_frame(movie_frame(frame, measurement, result))
-                when = f"{result.time_utc:%Y-%m-%dT%H:%M:%SZ}" if result.time_utc else None
-                numbers = [result.values[each.name] for each in VARIABLES]
-                self._add_row(when, result.name, result.cloud_fraction, numbers, frame.simulated)
-                yield result, frame.simulated
+        written = self._write_pictures(samples, on_result)
+        if self._movie:
+            frames = (movie_frame(*judged) for judged in written)
+            write_movie(self._folder / f"tsimovie{tag}.mpg", frames, _MOVIE_FPS)
+        else:
+            deque(written, maxlen=0)
         if (cover := samples.sky_cover()) is not None:
             write_sky_cover(self._folder / f"tsiskycover{tag}.nc", cover)
 
@@ -67,6 +56,20 @@ class TsiWriter:
             header = ["time_utc", "file", "cloud_fraction", *(each.name for each in VARIABLES)]
             write_table(self._folder / "tsi.csv", [*header, "simulated"], self._rows)
         return bool(self._rows)
+
+    def _write_pictures(
+        self, samples: DaySamples, on_result: Callable[[TsiResult, bool], None]
+    ) -> Iterator[Judged]:
+        for frame, measurement, result in self._run.judge_day(samples.day):
+            self._write_masks(measurement, result, frame.simulated)
+            if not samples.add(frame, measurement, result) and result.time_utc:
+                self._run.on_note(f"{frame.name} repeats a time, and gets a mask alone")
+                continue
+            when = f"{result.time_utc:%Y-%m-%dT%H:%M:%SZ}" if result.time_utc else None
+            numbers = [result.values[each.name] for each in VARIABLES]
+            self._add_row(when, result.name, result.cloud_fraction, numbers, frame.simulated)
+            on_result(result, frame.simulated)
+            yield frame, measurement, result
 
     def _add_row(
         self, time: str | None, name: str, cloud: float, numbers: list[float], simulated: bool

@@ -29,7 +29,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--profile",
         "--classifier",
         metavar="F",
-        help="red-blue (the default), or a whole-sky profile such as modern, which allows for glare",
+        help="red-blue (the default), or a profile such as modern, which allows for glare",
     )
     parser.add_argument(
         "--horizon", type=number_list, metavar="COL,ROW,RADIUS", help="if it is not found"
@@ -58,8 +58,7 @@ def run(args: argparse.Namespace, console: Console) -> None:
         raise InputError(f"{', '.join(map(str, args.paths))} holds no pictures or sky cover files")
     writer = TsiWriter(args.out, job, movie=not args.no_movie, decisions=args.decisions)
     for day in inputs.days:
-        for result, simulated in writer.write_day(day):
-            _report_picture(result, simulated, console)
+        writer.write_day(day, lambda result, simulated: _report_picture(result, simulated, console))
     for source, cover in inputs.covers.items():
         if inputs.days and source.path.parent.resolve() == args.out.resolve():
             continue  # An earlier run's, which this one has just replaced.

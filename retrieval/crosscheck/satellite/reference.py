@@ -10,6 +10,8 @@ from retrieval.crosscheck.satellite.settings import SatelliteSettings
 
 DAY_S = 86400.0
 _LEAST_CLEAR_SHARE = 0.08
+_DEEPEST_SHADOW = 0.66
+"""In DN, over the sunlit ground's."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,7 +75,7 @@ def _darkest_steady(level: FloatArray, noise: float) -> FloatArray:
     more = max(1, len(level) // 8)
     recurs = ordered[more:] - ordered[:-more] <= noise / 2
     # Cloud can recur too, but then it is far brighter than any shadow is dark.
-    recurs &= ordered[:-more] <= ordered[more // 2] + 4 * noise
+    recurs &= ordered[:-more] <= ordered[more // 2] / _DEEPEST_SHADOW
     floor = np.take_along_axis(ordered, recurs.argmax(axis=0)[None], axis=0)[0]
     clear = (level >= floor) & (level <= floor + noise)
     count = clear.sum(axis=0)
