@@ -1,5 +1,6 @@
 """Evidence of cloud beyond a pixel's own ratios. `EvidenceWeights` says what each kind means."""
 
+import math
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
@@ -15,7 +16,8 @@ from retrieval.features.day.view import SkyView
 from retrieval.radiance.records import RadianceSet
 
 _DIMMEST_RATIO = 1e-3
-_PRISTINE_WHITENESS = -1.2
+_NEARLY_WHITE = math.log(0.6)
+_PALE = math.log(0.4)
 _MID_GREY = 0.18
 
 
@@ -94,6 +96,27 @@ class Surroundings:
         return np.minimum(np.log(long / blue / np.float32(self.white)), 0)
 
     @cached_property
+    def blindness(self) -> FloatArray:
+        """1 where cloud has the clear sky's colour: where that is white, and everywhere at dusk."""
+        return np.clip(1 - self.clear_whiteness / _PALE, self.view.dusk, 1)
+
+    @cached_property
+    def departure(self) -> FloatArray:
+        bluer = np.minimum(self.near_color, 0)
+        return np.minimum(np.sqrt(self.mean(self.brightness, 1) ** 2 + 4 * bluer**2), 1)
+
+    @cached_property
+    def mottle(self) -> FloatArray:
+        detail = self.mean(self.brightness, 0.75) - self.mean(self.brightness, 2)
+        return np.minimum(self.mean(np.abs(detail), 2), 0.05)
+
+    @cached_property
+    def whiteness(self) -> FloatArray:
+        """Capped by the excess over the clear sky's colour, so that a white horizon has none."""
+        past = self.near_color + self.clear_whiteness - _NEARLY_WHITE
+        return np.clip(np.minimum(past, self.near_color), 0, 0.6)
+
+    @cached_property
     def _light(self) -> FloatArray:
         blue = self.blocks(self.radiance.bands[Band.BLUE])
         return self._filled(np.log(np.maximum(blue, np.float32(1e-4 * blue.max() + 1e-30))))
@@ -143,10 +166,11 @@ _KINDS: Mapping[str, Callable[[Surroundings], FloatArray]] = {
     "shadow": lambda at: np.clip(-at.brightness, 0, 1.5),
     "glow": lambda at: np.clip(at.brightness, 0, 1.5),
     "relief": lambda at: np.clip(at.brightness - at.mean(at.brightness, 3), -1, 1),
-    "haze": lambda at: at.clear_whiteness - _PRISTINE_WHITENESS,
-    "whiteness": lambda at: np.clip(
-        at.near_color + at.clear_whiteness - _PRISTINE_WHITENESS / 2, 0, 1
-    ),
+    "deep_blue": lambda at: np.maximum(_PALE - at.clear_whiteness, 0) * at.radiance.display_encoded,
+    "pale": lambda at: np.maximum(at.clear_whiteness - _PALE, 0),
+    "departure": lambda at: at.blindness * at.departure,
+    "mottle": lambda at: at.blindness * at.mottle,
+    "whiteness": lambda at: at.whiteness,
     "sun": lambda at: np.exp(at.angles_deg[2] / -10),
     "horizon": lambda at: (at.angles_deg[1] / 90) ** 8,
     "east": lambda at: at.toward(np.sin),

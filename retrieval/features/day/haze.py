@@ -29,6 +29,7 @@ _INDEPENDENT_PATCHES = 150
 """Neighbouring pixels err alike: a whole sky is worth about this many observations."""
 _COLOR_SCATTER = 0.08
 _SMOOTH = 0.02
+_DIMMEST_CLEAR = -0.5
 _TOLERANCES = (0.3, 0.2, 0.14, 0.1, 0.08, 0.08, 0.08)
 """How much whiter than the fit a pixel may be and still count, round by round."""
 
@@ -44,7 +45,11 @@ class SkySample:
     white: FloatArray
     """What the last layer of `logs` would be for a white cloud."""
     roughness: FloatArray
-    """The local scatter of that layer."""
+    """The local scatter of that layer and of the brightness."""
+    absolute: bool
+    faithful: bool
+    """Brightness is in proportion to light: no tone curve has bent it."""
+    dusk: float
 
 
 @dataclass(frozen=True, eq=False)
@@ -92,12 +97,18 @@ def fit_haze(sample: SkySample, thickest: float) -> HazeFit:
     aureole = sample.terms[:, 2]
     limit = np.maximum(sample.white, 0.3) * (thickest + (1 - thickest) * aureole * 0.8)
     plausible = _falling((color - limit) / 0.05) / (1 + (sample.roughness / _SMOOTH) ** 2)
+    if sample.absolute:
+        # Haze dims the horizon, but only cloud makes the sky overhead so dark.
+        plausible *= _falling(
+            (_DIMMEST_CLEAR - 0.5 * sample.terms[:, 4] - sample.logs[:, 0]) / 0.05
+        )
+    leeway = 2 if sample.faithful or sample.dusk > 0.5 else 5
     weights = plausible
     for tolerance in _TOLERANCES:
-        excess = color - sample.terms @ weighted_fit(sample, weights).coefficients()[:, -1]
-        weights = plausible * np.where(
-            excess > 0, np.exp(-((excess / tolerance) ** 2)), 1 / (1 + (excess / 0.4) ** 2)
-        )
+        misfit = sample.logs - sample.terms @ weighted_fit(sample, weights).coefficients()
+        brighter, whiter = misfit[:, 0] / (leeway * tolerance), misfit[:, -1] / tolerance
+        weights = np.where(whiter > 0, np.exp(-(whiter**2)), 1 / (1 + (whiter / 4) ** 2))
+        weights *= plausible / (1 + brighter**2) ** 2
     return weighted_fit(sample, weights)
 
 

@@ -17,6 +17,7 @@ _THUMBNAIL_DEG = 1.5
 _SUN_BLUR_DEG = 4.0
 _SUN_OVER_SKY = 2.0
 _WIDEST_OBSTRUCTION_DEG = 27
+_RIM_DEG = 80
 _LONGEST_DAY_EXPOSURE_S = 1.0
 _DIMMEST_DAY = 0.02
 """Of full scale, in linear light: level 39 of 255."""
@@ -76,7 +77,8 @@ def find_obstructions(
     around = -_widen(-_widen(blue * inside, reach), reach)
     limit = contrast * np.minimum(around, 1.5 * np.median(blue[inside]))
     dark = inside & (blue < limit)
-    dark = _joined_to_rim(dark, inside) if dark.any() else dark
+    low = block_centers(geometry.zenith_deg, block_px) > _RIM_DEG
+    dark = _joined_to_rim(dark, inside & ~low) if dark.any() else dark
     if not dark.any():
         return np.zeros(sky.shape, bool)
     limit = _widen(np.where(dark, 1.5 * limit, -np.inf).astype(np.float32), 1)

@@ -55,14 +55,21 @@ def sample_sky(
     logs[:, 0] = np.clip(logs[:, 0] - exposure, -5, 5)
     longest = list(observed)[-1]
     clear_color = clear[-1] * balance[longest] / (clear[0] * balance[Band.BLUE])
-    color = np.log(patches[-1]) - np.log(patches[0])
-    # Opposite spots cancel a smooth slope; noise, being the same everywhere, is taken off.
-    bend = np.abs(color[:4] + color[:4:-1] - 2 * color.mean(axis=0)).mean(axis=0) / 2
-    roughness = np.maximum(bend - np.percentile(bend, 25), 0) if bend.size else bend
+    blue = np.log(patches[0])
+    roughness = np.hypot(_bend(np.log(patches[-1]) - blue), _bend(blue))
     sample = SkySample(
         terms.reshape(-1, terms.shape[-1])[usable].astype(float),
         logs,
         np.log(white[longest] / clear_color),
         roughness,
+        radiance.absolute,
+        not radiance.display_encoded,
+        view.dusk,
     )
     return sample, exposure
+
+
+def _bend(spots: FloatArray) -> FloatArray:
+    """Opposite spots cancel a smooth slope. Noise, being much the same everywhere, is taken off."""
+    bend = np.abs(spots[:4] + spots[:4:-1] - 2 * spots.mean(axis=0)).mean(axis=0) / 2
+    return np.maximum(bend - np.percentile(bend, 25), 0) if bend.size else bend

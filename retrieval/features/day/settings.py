@@ -180,8 +180,13 @@ class EvidenceWeights:
     shadow: float = _weight("Shadow", "How much darker than the clear sky it is.")
     glow: float = _weight("Glow", "How much brighter than the clear sky it is.")
     relief: float = _weight("Relief", "How much brighter than the sky within 3° it is.")
-    haze: float = _weight("Haze", "How white the clear sky is here.")
-    whiteness: float = _weight("Whiteness", "How far past halfway to white the neighbours are.")
+    deep_blue: float = _weight(
+        "Deep blue", "How far a JPEG's clear sky is bluer than 0.4 of white."
+    )
+    pale: float = _weight("Pale", "How far the clear sky is paler than 0.4 of white.")
+    departure: float = _weight("Departure", "Where colour is blind: distance from the clear sky.")
+    mottle: float = _weight("Mottle", "Where colour is blind: the scatter of brightness within 2°.")
+    whiteness: float = _weight("Whiteness", "How far the sky within 1° is past 0.6 of white.")
     sun: float = _weight("Near the sun", "1 at the sun, falling by e in 10°.")
     horizon: float = _weight("Near the horizon", "1 at the horizon, a half 7° above it.")
     east: float = _weight("East", "From −1 on the western horizon to 1 on the eastern.")

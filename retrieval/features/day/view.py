@@ -16,6 +16,7 @@ from retrieval.sky.geometry import CameraGeometry
 
 _BLOCK_DEG = 0.75
 _MOST_BLOCKS = 400
+_DUSK_DEG = (78, 88)
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,6 +38,11 @@ class SkyView:
     @property
     def block_deg(self) -> float:
         return self.block_px * self.geometry.deg_per_px
+
+    @property
+    def dusk(self) -> float:
+        """From 0 under a high source to 1 at sunset, when cloud is lit by the blue sky alone."""
+        return float(np.interp(self.source_zenith_deg or 0, _DUSK_DEG, (0, 1)))
 
     def angles_deg(self, block_px: int) -> tuple[FloatArray, FloatArray, FloatArray]:
         """Return each block's azimuth, zenith angle and distance from the source, all finite."""
