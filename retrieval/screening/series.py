@@ -1,0 +1,99 @@
+"""Reasons that only a run of frames can give. Each takes one camera's frames in order of time."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from retrieval.core.arrays import BoolArray, FloatArray
+from retrieval.core.frame import Band
+from retrieval.crosscheck.series import CloudSeries, Instrument
+from retrieval.screening.causes import Cause, Reason
+from retrieval.screening.evidence import FrameEvidence
+from retrieval.screening.fading import LEAST_LOSS, find_fading
+
+Found = Iterator[tuple[int, Reason]]
+
+_JUMP_LIMIT = 0.3
+_JUMP_PERIOD_S = 6 * 60
+"""The limit is for frames this far apart, and grows with the square root of a longer gap."""
+_JUMP_REACH_S = 20 * 60
+_SPIKE_SIDE_FRAMES = 3
+_BRIDGE_S = 18 * 3600
+_DISAGREEMENT_LIMITS = {Instrument.TSI: 0.3, Instrument.RADIOMETER: 0.4, Instrument.SATELLITE: 0.5}
+_WAVELENGTHS = {Band.BLUE: "450 nm", Band.RED: "650 nm"}
+
+
+def jumps(frames: Sequence[FrameEvidence], unix_s: FloatArray, sound: BoolArray) -> Found:
+    """Find frames that leave their neighbours, and lasting steps. Only `sound` frames vouch."""
+    cloud = np.array([frame.cloud_fraction for frame in frames])
+    trusted = np.flatnonzero(sound & np.isfinite(cloud))
+    previous = None
+    for index in np.flatnonzero(np.isfinite(cloud)).tolist():
+        if previous is None or unix_s[index] - unix_s[previous] > _JUMP_REACH_S:
+            previous = index if sound[index] else None
+            continue
+        gap_s, change = unix_s[index] - unix_s[previous], cloud[index] - cloud[previous]
+        limit = _JUMP_LIMIT * max(gap_s / _JUMP_PERIOD_S, 1) ** 0.5
+        ahead = trusted[np.searchsorted(trusted, index, "right") :][:_SPIKE_SIDE_FRAMES]
+        ahead = ahead[unix_s[ahead] - unix_s[index] <= _JUMP_REACH_S]
+        # A sky that soon comes back did not change, so the frames before stay the reference.
+        returns = (np.abs(cloud[ahead] - cloud[previous]) < 0.5 * abs(change)).any()
+        if returns:
+            limit = _JUMP_LIMIT * min(limit / _JUMP_LIMIT, 1.2)
+        text = (
+            f"from {cloud[previous]:.2f} to {cloud[index]:.2f} in {gap_s / 60:.3g} minutes"
+            + (", and back again" if returns else "")
+            + (", as the method changes" if frames[index].method != frames[previous].method else "")
+        )
+        yield index, Reason(Cause.JUMP, abs(change) / limit, text)
+        if sound[index] and not (returns and abs(change) >= limit):
+            previous = index
+
+
+def carried_over(
+    frames: Sequence[FrameEvidence], unix_s: FloatArray, star_reasons: Sequence[Reason | None]
+) -> Found:
+    """A camera or clock that is wrong in the same way before and after a gap was wrong in it."""
+    starry = [index for index, frame in enumerate(frames) if frame.stars is not None]
+    for before, after in zip(starry, starry[1:], strict=False):
+        first, second = star_reasons[before], star_reasons[after]
+        if first is None or second is None or unix_s[after] - unix_s[before] > _BRIDGE_S:
+            continue
+        if first.cause is second.cause and 0.5 < first.severity / second.severity < 2:
+            text = (
+                f"no stars show here, but they do at {frames[before].time_utc:%H:%M} and "
+                f"{frames[after].time_utc:%H:%M}: {second.evidence}"
+            )
+            for index in range(before + 1, after):
+                yield index, Reason(first.cause, min(first.severity, second.severity), text)
+
+
+def faded_filters(frames: Sequence[FrameEvidence], sound: BoolArray) -> Found:
+    fadings = find_fading(frame for frame, good in zip(frames, sound, strict=True) if good)
+    for index, frame in enumerate(frames if fadings else ()):
+        if frame.time_utc is None or frame.is_night:
+            continue
+        factors = {fading.band: fading.factor_at(frame.time_utc) for fading in fadings}
+        loss = 1 - 1 / max(factors.values())
+        advice = " and ".join(f"{_WAVELENGTHS[band]} by {by:.2f}" for band, by in factors.items())
+        text = (
+            f"the clear sky has dimmed by {loss:.0%} since {fadings[0].start:%Y-%m-%d}: "
+            f"multiply {advice}"
+        )
+        yield index, Reason(Cause.FADING_FILTER, loss / LEAST_LOSS, text)
+
+
+def disagreements(
+    frames: Sequence[FrameEvidence], unix_s: FloatArray, neighbours: Sequence[CloudSeries]
+) -> Found:
+    """A frame is odd only if no other instrument that saw the sky at that time agrees with it."""
+    theirs = np.array([series.at(unix_s) for series in neighbours])
+    for index, frame in enumerate(frames if neighbours else ()):
+        upper = frame.upper_cloud_fraction
+        ours = upper if np.isfinite(upper) else frame.cloud_fraction
+        seen = [pair for pair in zip(neighbours, theirs[:, index], strict=True) if pair[1] >= 0]
+        if seen:
+            severity = min(abs(ours - it) / _DISAGREEMENT_LIMITS[by.instrument] for by, it in seen)
+            others = ", ".join(f"{series.label} {value:.2f}" for series, value in seen)
+            text = f"cloud fraction {ours:.2f} against {others}"
+            yield index, Reason(Cause.DISAGREEMENT, float(severity), text)

@@ -1,0 +1,172 @@
+"""How far the stars lie from where the calibration and the clock put them."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from retrieval.core.arrays import FloatArray, IntArray
+from retrieval.features.night.cutouts import box_edge, cut_boxes
+from retrieval.radiance.records import RadianceSet
+from retrieval.radiance.spots import binnings, find_spots
+from retrieval.screening.star_match import (
+    LOOSE_DEG,
+    angles_about,
+    best_rotation,
+    nearest_pairs,
+    rotation_about,
+    trial_rotations,
+)
+from retrieval.sky.catalogue import default_catalogue
+from retrieval.sky.directions import to_angles, to_vectors
+from retrieval.sky.geometry import CameraGeometry
+
+_STARS_SHOW_ZENITH_DEG = 95.0
+_MOST_SPOTS, _MOST_STARS = 120, 700
+_LOWEST_ZENITH_DEG = 80.0
+_LEAST_STARS = 10
+_SURE_STARS = 25
+_SIDEREAL_DEG_A_MINUTE = 0.25068
+
+
+@dataclass(frozen=True)
+class StarOffsets:
+    stars: int
+    """How many were recognised."""
+    offset_deg: float
+    """The root mean square of what their offsets have in common."""
+    shift_px: tuple[float, float]
+    """Their mean offset, by column and by row."""
+    clock_ahead_min: float
+    """The clock error that explains most of the offsets."""
+    beyond_clock_deg: float
+    """What is left of `offset_deg` once that error is allowed for."""
+    width_px: float
+    """Their median Gaussian width; NaN if too few are unsaturated."""
+
+
+@dataclass(frozen=True, eq=False)
+class _Match:
+    spot: IntArray
+    star: IntArray
+    fitted: FloatArray
+    """Where the common motion puts each paired star."""
+
+
+def measure_star_offsets(radiance: RadianceSet) -> StarOffsets | None:
+    """Return None by day, with no calibration, and where too few stars can be recognised."""
+    geometry, bodies = radiance.geometry, radiance.sun_and_moon
+    if geometry is None or bodies is None or bodies.sun.zenith_deg <= _STARS_SHOW_ZENITH_DEG:
+        return None
+    assert radiance.time_utc is not None and radiance.site is not None
+    high = radiance.sky & (geometry.zenith_deg < _LOWEST_ZENITH_DEG)
+    found = find_spots(radiance.luminance, binnings(radiance.shape)[0], high)
+    if len(found) < _LEAST_STARS:
+        return None
+    places = found.places[:_MOST_SPOTS]
+    spots = to_vectors(*geometry.lens.to_sky(*places.T))
+    brightest = default_catalogue().take(np.arange(_MOST_STARS))
+    stars = to_vectors(*brightest.directions(radiance.time_utc, radiance.site))
+    pole = to_vectors(0.0, 90 - radiance.site.lat_deg)
+    match = _recognise(spots, stars, pole, geometry)
+    if match is None:
+        return None
+    known = stars[match.star]
+    turn_rad = _turn_about_pole(pole, match.fitted, known)
+    shift = np.nanmean(places[match.spot] - _pixels(known, geometry), axis=0)
+    return StarOffsets(
+        stars=len(known),
+        offset_deg=_rms_deg(match.fitted, known),
+        shift_px=(float(shift[0]), float(shift[1])),
+        clock_ahead_min=float(np.degrees(turn_rad) / _SIDEREAL_DEG_A_MINUTE),
+        beyond_clock_deg=_rms_deg(match.fitted, known @ rotation_about(pole, turn_rad).T),
+        width_px=_star_width_px(radiance, places[match.spot], geometry),
+    )
+
+
+def _recognise(
+    spots: FloatArray, stars: FloatArray, pole: FloatArray, geometry: CameraGeometry
+) -> _Match | None:
+    tight_deg = float(np.clip(0.7 * geometry.deg_per_px, 0.2, 0.6))
+    # So many pairs do not come by chance, even from the best of all the trials.
+    chance = len(spots) * len(stars) * np.radians(tight_deg) ** 2 / 4
+    best, most = None, _LEAST_STARS - 1 + 3 * chance
+    for rotation in trial_rotations(spots, stars, pole):
+        match = _settle(spots, stars, rotation, tight_deg)
+        if match is not None and len(match.spot) > most:
+            best, most = match, len(match.spot)
+            if most >= max(_SURE_STARS, 0.4 * len(spots)):
+                break
+    return best
+
+
+def _settle(
+    spots: FloatArray, stars: FloatArray, rotation: FloatArray, tight_deg: float
+) -> _Match | None:
+    """Pair and fit in turn, with a tolerance that shrinks."""
+    moved = stars @ rotation.T
+    for within_deg in (LOOSE_DEG, LOOSE_DEG, (LOOSE_DEG + tight_deg) / 2, tight_deg, tight_deg):
+        spot, star = nearest_pairs(spots, moved, within_deg)
+        if len(spot) < _LEAST_STARS // 2:
+            return None
+        moved = _common_motion(spots[spot], stars, star)
+    return _Match(spot, star, moved[star])
+
+
+def _common_motion(spots: FloatArray, stars: FloatArray, paired: IntArray) -> FloatArray:
+    """Move all stars as the paired ones moved: the camera turns, and its sensor may slide."""
+    turned = stars @ best_rotation(spots, stars[paired]).T
+    # A slide is a shift on the fisheye's map, on which a small turn has three terms of its own.
+    east, north = _to_map(turned).T
+    zenith = np.minimum(np.hypot(east, north), 2.0) + 1e-9
+    tangential = zenith / np.tan(zenith)
+    radial = (1 - tangential) / zenith**2
+    one, zero = np.ones_like(east), np.zeros_like(east)
+    basis = np.array(
+        [
+            [one, zero],
+            [zero, one],
+            [-north, east],
+            [tangential + radial * east * east, radial * east * north],
+            [radial * east * north, tangential + radial * north * north],
+        ]
+    ).transpose(2, 1, 0)
+    left = _to_map(spots) - _to_map(turned[paired])
+    terms = np.linalg.lstsq(basis[paired].reshape(-1, 5), left.ravel(), rcond=0.01)[0]
+    east, north = (_to_map(turned) + basis @ terms).T
+    return to_vectors(np.degrees(np.arctan2(east, north)), np.degrees(np.hypot(east, north)))
+
+
+def _to_map(vectors: FloatArray) -> FloatArray:
+    level = np.hypot(vectors[:, 0], vectors[:, 1]) + 1e-12
+    return vectors[:, :2] * (np.arctan2(level, vectors[:, 2]) / level)[:, None]
+
+
+def _turn_about_pole(pole: FloatArray, seen: FloatArray, known: FloatArray) -> float:
+    """The sky turns the negative way, so a clock that is ahead leaves a positive turn."""
+    (latitude, seen_lon), (_, known_lon) = angles_about(pole, seen), angles_about(pole, known)
+    return float(np.angle(np.sum(np.cos(latitude) ** 2 * np.exp(1j * (seen_lon - known_lon)))))
+
+
+def _pixels(vectors: FloatArray, geometry: CameraGeometry) -> FloatArray:
+    azimuth, zenith = to_angles(vectors)
+    return np.column_stack(geometry.lens.to_pixel(azimuth, np.minimum(zenith, 90)))
+
+
+def _rms_deg(first: FloatArray, second: FloatArray) -> float:
+    chord = np.sqrt(np.mean(np.sum((first - second) ** 2, axis=1)))
+    return float(np.degrees(2 * np.arcsin(min(chord / 2, 1))))
+
+
+def _star_width_px(radiance: RadianceSet, places: FloatArray, geometry: CameraGeometry) -> float:
+    """From each star's light over its peak, which is 2πW² for a Gaussian."""
+    half = max(5, round(0.7 / geometry.deg_per_px))
+    if radiance.saturated is not None:
+        places = places[~cut_boxes(radiance.saturated, *places.T, 1).any(axis=(1, 2))]
+    if len(places) < _SURE_STARS:
+        return float("nan")
+    boxes = cut_boxes(radiance.luminance, *places[:15].T, half)
+    boxes = boxes - np.median(boxes[:, box_edge(2 * half + 1)], axis=1)[:, None, None]
+    peaks = np.maximum(boxes.max(axis=(1, 2)), 1e-30)
+    # The core alone, which a sloping sky cannot reach. A Gaussian has 70% of its light there.
+    light = (boxes * (boxes > 0.3 * peaks[:, None, None])).sum(axis=(1, 2)) / 0.7
+    return float(np.sqrt(np.median(light / peaks) / (2 * np.pi)))

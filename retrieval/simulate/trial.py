@@ -1,0 +1,74 @@
+"""A day with every fault at every strength, for putting screening to the test."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from datetime import datetime, timedelta
+
+from retrieval.simulate.faults import FAULT_KINDS, Fault
+from retrieval.simulate.scenario import Scenario
+from retrieval.simulate.texture import generator
+from retrieval.simulate.truth import Truth
+from retrieval.simulate.wsi import SimulatedWsi
+
+_SET = timedelta(minutes=6)
+_SLOT_SETS, _FAULTY_SETS = 4, 2
+_SCOUT_PX = 64
+
+
+def _starry(truth: Truth) -> bool:
+    return truth.bodies.sun.zenith_deg > 100 and truth.fractions.cloud < 0.7
+
+
+def _dark(truth: Truth) -> bool:
+    return truth.bodies.sun.zenith_deg > 100
+
+
+def _lit(truth: Truth) -> bool:
+    bodies = truth.bodies
+    return bodies.sun.zenith_deg < 85 or (_dark(truth) and bodies.moon.zenith_deg < 85)
+
+
+def _daylight(truth: Truth) -> bool:
+    return truth.bodies.sun.zenith_deg < 85
+
+
+def _far_from_half(truth: Truth) -> bool:
+    """So that the jump has room."""
+    return not 0.35 < truth.fractions.cloud < 0.65
+
+
+def _any_time(truth: Truth) -> bool:
+    return True
+
+
+# When each fault can leave a mark on an image. The choosiest take their places first.
+_SHOWS_WHEN: dict[str, Callable[[Truth], bool]] = {
+    "camera-moved": _starry,
+    "wrong-clock": _starry,
+    "horizon-light": _dark,
+    "wrong-filter": _daylight,
+    "occultor-miss": _lit,
+    "cloud-jump": _far_from_half,
+    **dict.fromkeys(
+        ("dew", "frost", "shutter-closed", "shutter-open", "warm-chip", "visitor"), _any_time
+    ),
+}
+
+
+def with_every_fault(scenario: Scenario, start: datetime, hours: float = 24) -> Scenario:
+    """Give each fault, at each of its strengths, two sets at a random time when it can show.
+
+    Two clean sets at least lie between faults. One for which no time is left is left out.
+    """
+    scout = SimulatedWsi(replace(scenario, size_px=_SCOUT_PX, faults=()))
+    slot_count = int(timedelta(hours=hours) / (_SLOT_SETS * _SET))
+    order = generator(scenario.seed, "fault times").permutation(slot_count).tolist()
+    free = (start + (slot * _SLOT_SETS + 1) * _SET for slot in order)
+    truths = {time_utc: scout.truth(time_utc) for time_utc in free}
+    faults = []
+    for kind, shows in _SHOWS_WHEN.items():
+        for strength in FAULT_KINDS[kind].strengths:
+            if time_utc := next((time for time, truth in truths.items() if shows(truth)), None):
+                faults.append(Fault(kind, strength, time_utc, time_utc + _FAULTY_SETS * _SET))
+                del truths[time_utc]
+    return replace(scenario, faults=tuple(faults))

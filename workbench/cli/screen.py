@@ -1,0 +1,82 @@
+"""`wsi screen`: the odd retrievals first, each with its likely cause."""
+
+from __future__ import annotations
+
+import argparse
+from collections import Counter
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from workbench.cli.console import Console, iso_time
+from workbench.cli.options import (
+    add_calibration_option,
+    add_frame_options,
+    add_profile_option,
+    open_inputs,
+)
+
+if TYPE_CHECKING:
+    from retrieval.pipeline.entry import Entry
+    from retrieval.screening.evidence import FrameEvidence
+    from retrieval.screening.ranking import Screening
+
+EXAMPLE = """wsi screen demo/raw --calibration demo/calibration --flagged
+wsi screen night/ --calibration camera.nc --json"""
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "paths", nargs="+", type=Path, metavar="PATH", help="files, folders or tars"
+    )
+    add_calibration_option(parser)
+    add_profile_option(parser)
+    parser.add_argument("--flagged", action="store_true", help="leave out frames with no reason")
+    add_frame_options(parser)
+
+
+def run(args: argparse.Namespace, console: Console) -> None:
+    from retrieval.formats.profile_file import load_profile
+    from retrieval.pipeline.retriever import Retriever
+    from retrieval.pipeline.screen import entry_evidence
+    from retrieval.screening.ranking import screen_series
+
+    profile = load_profile(args.profile)
+    entries = open_inputs(args.paths, args, console).entries
+    retriever = Retriever(entries)
+    evidence: dict[Entry, FrameEvidence] = {}
+    for index, entry in enumerate(entries):
+        console.progress(index / len(entries), entry.name)
+        with console.attempt():
+            evidence[entry] = entry_evidence(retriever, index, profile)
+    results = screen_series(list(evidence.values()))
+    for entry, result in sorted(zip(evidence, results, strict=True), key=lambda it: -it[1].score):
+        if result.flagged or not args.flagged:
+            _report(entry, evidence[entry], result, console)
+    if results:
+        console.note(_summary(results, calibrated=args.calibration is not None))
+
+
+def _report(entry: Entry, evidence: FrameEvidence, result: Screening, console: Console) -> None:
+    record = {
+        "file": str(entry.files[0]) if len(entry.files) == 1 else entry.name,
+        "time_utc": entry.time_utc,
+        "score": round(result.score, 3),
+        "reasons": [str(reason) for reason in result.reasons],
+        "causes": [reason.cause.value for reason in result.reasons],
+        "flagged": result.flagged,
+        "cloud_fraction": evidence.cloud_fraction,
+        "stars_recognised": evidence.stars.stars if evidence.stars else None,
+        "simulated": entry.simulated,
+    }
+    when = iso_time(entry.time_utc) if entry.time_utc else "no time"
+    title = f"{result.score:.2f}  {entry.name}  {when}{'  simulated' if entry.simulated else ''}"
+    console.result(record, "\n      ".join([title, *map(str, result.reasons)]))
+
+
+def _summary(results: list[Screening], *, calibrated: bool) -> str:
+    causes = Counter(result.reasons[0].cause for result in results if result.flagged)
+    counts = ", ".join(f"{cause} ({count})" for cause, count in causes.most_common())
+    summary = f"{causes.total()} of {len(results)} flagged{': ' if causes else ''}{counts}"
+    if calibrated:
+        return summary
+    return f"{summary}\nWith no --calibration, the images themselves were not checked for faults."
