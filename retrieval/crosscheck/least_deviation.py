@@ -5,11 +5,13 @@ import numpy as np
 from retrieval.core.arrays import FloatArray
 
 _MOST_PIVOTS = 100
+_DECIMALS = 8
+"""Coarser than the dither below, which must not show in a result."""
 
 
 def fit_proportion(x: FloatArray, y: FloatArray) -> float:
     """Fit y = b·x. NaN if every x is zero."""
-    return _best_ratio(x, y)[0]
+    return _best_ratio(x, y)[0] + 0.0
 
 
 def fit_two_terms(x1: FloatArray, x2: FloatArray, y: FloatArray) -> tuple[float, float]:
@@ -33,7 +35,7 @@ def fit_two_terms(x1: FloatArray, x2: FloatArray, y: FloatArray) -> tuple[float,
         if following == before or x1[following] == 0:
             break
         held, before = following, held
-    return float(b1), float(b2)
+    return round(float(b1), _DECIMALS) + 0.0, round(float(b2), _DECIMALS) + 0.0
 
 
 def fit_power_law(x: FloatArray, y: FloatArray) -> tuple[float, float]:

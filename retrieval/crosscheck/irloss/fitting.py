@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from enum import StrEnum
+from itertools import pairwise
 
 import numpy as np
 
@@ -73,7 +74,7 @@ def instrument_periods(
         *np.searchsorted(record.unix_s, replaced_s).tolist(),
     }
     edges = sorted(starts)
-    return [slice(start, stop) for start, stop in zip(edges, edges[1:], strict=False)]
+    return [slice(start, stop) for start, stop in pairwise(edges)]
 
 
 def fit_nights(

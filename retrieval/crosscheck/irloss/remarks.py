@@ -43,9 +43,11 @@ def remarks(result: IrLossResult) -> list[str]:
             said.append(f"no {name}{extent}: {instead}")
     has_dome = bool(np.isfinite(result.conditions.dome_flux).any())
     for fit in result.fits:
-        if (fit.borrowed or np.isnan(fit.b1)) and (has_dome or fit.form is Form.DETECTOR):
+        correction = result.full if fit.form is Form.FULL else result.detector
+        needed = (has_dome or fit.form is Form.DETECTOR) and (correction.moist == fit.moist).any()
+        if needed and (fit.borrowed or np.isnan(fit.b1)):
             instead = "another fit stands in" if fit.borrowed else "it is not made"
-            said.append(f"{_name(fit)} has only {fit.samples} night samples: {instead}")
+            said.append(f"{_name(fit)} has too few night samples ({fit.samples}): {instead}")
     for check in CHECKS:
         correction = result.full if check.full_only else result.detector
         share = np.mean(correction.failed_bits & check.bit != 0)

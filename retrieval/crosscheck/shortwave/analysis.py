@@ -58,7 +58,7 @@ class ShortwaveResult:
     """In one-fit mode, the days' own `DFRa` before interpolation."""
     carried_in: CarryOver | None
     widened: bool
-    """The usual first-pass level found no clear day, and the wide one was used."""
+    """The usual first-pass level found no clear day for long, and the wide one was used."""
 
     def clear_sky(self, quantity: str) -> FloatArray:
         return evaluate(self.table, quantity, self.days, self.record.cos_zenith)
@@ -163,9 +163,8 @@ def analyse_shortwave(
     settings = settings or ShortwaveSettings()
     _check_usable(record)
     run = _Run(record, settings, carry)
-    first = run.fit(run.tests.first_pass())
-    widened = not first.found and (wide := run.fit(run.tests.first_pass(wide=True))).found
-    middle = first = wide if widened else first
+    first, widened = run.first_pass()
+    middle = first
     passes = settings.detection.middle_passes
     for number in range(passes):
         progress((number + 1) / (passes + 2), "Finding clear skies")
@@ -196,6 +195,19 @@ class _Run:
         latest = self.days.number[-1 if self.one_fit else 0]
         return carry.one_fit == self.one_fit and carry.day <= latest
 
+    def first_pass(self) -> tuple[Fits, bool]:
+        """Far from any day that the usual level finds clear, the wide level is tried."""
+        usual = self.fit(self.tests.first_pass())
+        reach = self.settings.detection.wide_after_days
+        found = self.days.number[np.isfinite(usual.fitted["CSWa"])]
+        near = np.isin(self.days.number, found[:, None] + np.arange(-reach, reach + 1))
+        if near.all():
+            return usual, False
+        wide = self.tests.first_pass(wide=True)
+        both = self.fit(np.where(near[self.days.of_sample], usual.clear, wide))
+        more = np.isfinite(both.fitted["CSWa"]).sum() > found.size
+        return (both, True) if more else (usual, False)
+
     def detect(self, before: Fits, lowest_cos_zenith: float) -> BoolArray:
         a, b = (before.table[name][self.days.of_sample] for name in ("CSWa", "CSWb"))
         return self.tests.later_pass(a, b, lowest_cos_zenith)
@@ -209,7 +221,7 @@ class _Run:
         enough = (self.days.count(clear) >= self.least_samples)[self.days.of_sample]
         return clear | (enough & self.tests.near_clear(total, total * diffuse_ratio))
 
-    def fit(self, clear: BoolArray, everything: bool = False) -> Fits:
+    def _quantities(self, everything: bool) -> dict[str, FloatArray]:
         measured = self.measured
         quantities = {fitting.RATIO: measured.diffuse_ratio, fitting.TOTAL: measured.total}
         if everything:
@@ -218,6 +230,10 @@ class _Run:
             quantities[fitting.SUM_CORRECTION] = difference + fitting.SUM_OFFSET
             if self.settings.fit.ancillary in ("albedo", "solar"):
                 quantities[fitting.ANCILLARY] = _ancillary(self.record, measured, self.settings)
+        return quantities
+
+    def fit(self, clear: BoolArray, everything: bool = False) -> Fits:
+        quantities = self._quantities(everything)
         mu, fit = self.record.cos_zenith, self.settings.fit
         if self.one_fit:
             return fitting.fit_once(quantities, mu, clear, self.days, self.least_samples, fit)
@@ -226,9 +242,11 @@ class _Run:
         )
 
     def final_table(self, last: Fits) -> tuple[Table, FloatArray | None]:
-        if last.pooled is None:
-            return last.table, None
         mu = self.record.cos_zenith
+        if last.pooled is None:
+            least = samples_in(self.settings.fit.level_minutes, self.record.step_s)
+            quantities = self._quantities(everything=True)
+            return fitting.extend_levels(last, quantities, mu, self.days, least, self.carry), None
         total = evaluate(last.table, fitting.TOTAL, self.days, mu)
         levels = daily_ratio_levels(
             self.measured, mu, total, last.pooled["DFRb"], self.days, self.settings

@@ -65,10 +65,6 @@ class Fits:
     pooled: Mapping[str, float] | None = None
     """The one fit for all days, at 1 AU."""
 
-    @property
-    def found(self) -> bool:
-        return bool(np.isfinite(self.fitted["CSWa"]).any())
-
 
 def evaluate(table: Table, quantity: str, days: Days, cos_zenith: FloatArray) -> FloatArray:
     """The clear-sky value at each sample; NaN with the sun down."""
@@ -109,6 +105,37 @@ def fit_daily(
     }
     table["DFRb"] = np.where(np.isnan(table["DFRa"]), np.nan, exponent)
     return Fits(clear, fitted, flags, table)
+
+
+def extend_levels(
+    fits: Fits,
+    quantities: Mapping[str, FloatArray],
+    cos_zenith: FloatArray,
+    days: Days,
+    least_samples: int,
+    carry: CarryOver | None,
+) -> Table:
+    """Before the first clear day and after the last, let short clear spells set each `a`.
+
+    The original gives nothing there. The nearest fit's exponents can be held, but its haze
+    does not last. Days between clear ones are left as published.
+    """
+    anchors = [*days.number[np.isfinite(fits.fitted["CSWa"])], *([carry.day] if carry else [])]
+    if not anchors:
+        return fits.table
+    outside = (days.number < min(anchors)) | (days.number > max(anchors))
+    by_day = days.split(fits.clear)
+    table = dict(fits.table)
+    for quantity, measured in quantities.items():
+        held, exponent = table[f"{quantity}a"], table[f"{quantity}b"]
+        levels = np.where(outside, fits.fitted[f"{quantity}a"], held)
+        for day in np.flatnonzero(outside & np.isnan(levels) & np.isfinite(held)):
+            flattened = measured[by_day[day]] / cos_zenith[by_day[day]] ** exponent[day]
+            if np.isfinite(flattened).sum() >= least_samples:
+                levels[day] = np.nanmedian(flattened)
+        extended = interpolate(levels, days.number, _start(carry, f"{quantity}a"), np.inf)
+        table[f"{quantity}a"] = np.where(np.isnan(held), np.nan, extended)
+    return table
 
 
 def fit_once(

@@ -42,10 +42,10 @@ def remarks(result: ShortwaveResult) -> list[str]:
     if not result.clear_days.size:
         said.append("no clear day: all clear-sky values rest on the earlier run")
     if result.widened:
-        said.append("the usual first-pass level found no clear day, so the wide one was used")
-    sunlit = result.days.count(result.record.cos_zenith > 0) > 0
+        said.append("where the usual first-pass level found no clear day, the wide one was used")
+    sunlit = result.days.count(result.record.cos_zenith > result.settings.sky_cover.cos_zenith) > 0
     if held := int((sunlit & (result.basis == Basis.HELD)).sum()):
-        said.append(f"days before the first or after the last clear one, holding its fit: {held}")
+        said.append(f"days before the first or after the last clear one, holding its shape: {held}")
     if unreached := int((sunlit & (result.basis == Basis.NONE)).sum()):
         said.append(f"days too far from a clear one to have clear-sky values: {unreached}")
     if np.isnan(result.table["DFRa"]).all():

@@ -29,6 +29,9 @@ class DetectionSettings:
         "Used when the usual level finds no clear day: high, snowy or hazy sites.",
         unit=_FLUX,
     )
+    wide_after_days: int = setting(
+        15, "Second try beyond this far from a clear day", unit="d", low=0, high=10_000
+    )
     level_margin: float = setting(150.0, "Level about the day's fit", unit=_FLUX, low=0)
     max_diffuse: float = setting(
         150.0, "Most clear-sky diffuse", "Raise to 170–200 for hazy sites.", unit=_FLUX, low=0
@@ -72,6 +75,9 @@ class FitSettings:
     )
     hold_days: int = setting(
         30, "Hold a fit past the first or last clear day", "0 is the original.", unit="d", low=0
+    )
+    level_minutes: int = setting(
+        20, "Clear time that sets the level of a held fit", unit="min", low=1
     )
     ancillary: str = setting(
         "none",

@@ -51,7 +51,7 @@ def read_radiometer_file(
 
 def read_unpacked_text(source: Source) -> str:
     check_bytes(str(source), source.size, MAX_TEXT_BYTES)
-    if not source.head(2) == _GZIP:
+    if source.head(2) != _GZIP:
         return decode_text(source.read_bytes(), str(source))
     try:
         with source.open() as packed, gzip.open(packed) as file:

@@ -1,0 +1,50 @@
+"""What the outputs of `wsi irloss` and `wsi shortwave` have in common."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar
+
+import numpy as np
+
+from retrieval.core.progress import Progress
+from retrieval.crosscheck.irloss.correction import IrLossResult
+from retrieval.crosscheck.radiometers import RadiometerRecord, iso_date
+from retrieval.crosscheck.shortwave.analysis import ShortwaveResult
+
+Result = TypeVar("Result", IrLossResult, ShortwaveResult)
+
+
+def describe_record(record: RadiometerRecord) -> dict[str, Any]:
+    start, end = (f"{np.datetime64(int(time), 's')}Z" for time in record.unix_s[[0, -1]])
+    site = record.station.site
+    return {
+        "station": record.station.name,
+        "lat": site.lat_deg if site else None,
+        "lon": site.lon_deg if site else None,
+        "start_utc": start,
+        "end_utc": end,
+        "samples": record.unix_s.size,
+        "simulated": record.station.simulated,
+    }
+
+
+def plot_series(
+    folder: Path,
+    stem: str,
+    plot: Callable[[Path, Result, slice], None],
+    result: Result,
+    plots: str,
+    progress: Progress,
+) -> None:
+    """Draw the whole record unless `plots` is none, and each local day too if it is daily."""
+    if plots != "none":
+        plot(folder / f"{stem}.png", result, slice(None))
+    if plots == "daily":
+        days, starts = np.unique(result.record.local_day, return_index=True)
+        for number, (day, start, stop) in enumerate(
+            zip(days, starts, [*starts[1:], None], strict=True)
+        ):
+            progress(number / days.size, f"Drawing {iso_date(day)}")
+            plot(
+                folder / f"{stem}.{iso_date(day).replace('-', '')}.png", result, slice(start, stop)
+            )
