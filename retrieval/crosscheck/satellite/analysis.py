@@ -41,7 +41,7 @@ def analyse_scenes(
     reference = _reference(stack, cos_sun, scenes[0].calibrated, settings)
     grid = lay_cells(stack.dn.shape[1:], stack.site_corner, stack.pixel_map, settings.grid)
     cells = {name: np.full((len(scenes), len(grid.regions)), np.nan) for name in QUANTITIES}
-    for index, clear_dn in zip(np.flatnonzero(stack.daylight), reference.dn, strict=True):
+    for index, clear_dn in zip(np.flatnonzero(stack.daylight).tolist(), reference.dn, strict=True):
         scene, dn = scenes[index], stack.dn[index]
         signed = opacity(dn - clear_dn, settings.cloud)
         found = cell_statistics(grid, signed)

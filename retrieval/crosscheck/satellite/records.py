@@ -99,7 +99,7 @@ def site_series(
         unix_s=unix_s,
         cloud_fraction=cloud_fraction,
         field_of_view_deg=float(2 * np.degrees(np.arctan2(radius_km, _USUAL_CLOUD_BASE_KM))),
-        window_s=float(min(np.median(steps), 1800)) if len(steps) else 900.0,
+        window_s=min(float(np.median(steps)), 1800.0) if len(steps) else 900.0,
         site=site,
         simulated=simulated,
     )

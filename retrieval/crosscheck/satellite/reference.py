@@ -37,7 +37,7 @@ def composite_reference(
     report's normalisation value. It is read from all the clear ground, not from one flat area.
     """
     light, noise = np.sqrt(cos_sun), settings.cloud.noise_dn
-    haze = np.zeros(len(dn))
+    haze: FloatArray = np.zeros(len(dn))
     for _ in range(3):
         level = (dn - haze[:, None, None]) / light
         ground = _darkest_steady(level, noise)

@@ -100,7 +100,7 @@ def choose_points(master: FloatArray, side: int, count: int) -> IntArray:
         usable &= brightest <= np.quantile(brightest[usable], 0.5)
     score = np.where(usable, corner, 0.0)
     apart = int(np.clip(np.sqrt(usable.sum() / count) * 0.8, side / 4, side))
-    points = []
+    points: list[tuple[int, int]] = []
     while len(points) < count and score.max() > 0:
         row, col = map(int, np.unravel_index(score.argmax(), score.shape))
         points.append((row, col))

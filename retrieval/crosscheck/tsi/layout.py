@@ -11,7 +11,7 @@ from retrieval.core.errors import InputError
 from retrieval.core.frame import Band, Frame
 from retrieval.crosscheck.tsi.horizon import find_horizon, find_rim, log_brightness
 from retrieval.crosscheck.tsi.mirror import Horizon, MirrorLens, turn_deg
-from retrieval.crosscheck.tsi.obstructions import Strip, find_arm, find_band, find_camera
+from retrieval.crosscheck.tsi.obstructions import Strip, find_arm, find_band, find_camera, trace_arm
 from retrieval.crosscheck.tsi.settings import MirrorSettings
 from retrieval.sky.directions import Direction
 from retrieval.sky.ephemeris import sun_track
@@ -102,7 +102,7 @@ def find_layout(frames: Sequence[Frame], settings: MirrorSettings) -> TsiLayout:
     )
     if arm is None:
         notes += ("the camera arm was not found, so it is not masked",)
-    fixed = (arm, find_camera(steady, horizon, arm)) if arm else ()
+    fixed = (*trace_arm(steady, horizon, arm), find_camera(steady, horizon, arm)) if arm else ()
     band = _common_band([band for band in bands if band])
     return TsiLayout(frames[0].shape, lens, rim or _USUAL_RIM, fixed, band, follows, notes)
 

@@ -1,6 +1,7 @@
 """Finding the shadowband, the camera and its arm: dark strips that run out from the centre."""
 
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
@@ -10,6 +11,7 @@ from retrieval.crosscheck.tsi.mirror import Horizon
 
 _STEP = 0.004
 _OUTER_PART = np.linspace(0.3, 0.88, 16)
+_ARM_JOINTS = (0.2, 0.3, 0.5, 0.7, 0.85, 2.0)
 
 
 @dataclass(frozen=True)
@@ -75,6 +77,20 @@ def find_band(brightness: FloatArray, horizon: Horizon) -> Strip | None:
 
 def find_arm(brightness: FloatArray, horizon: Horizon) -> Strip | None:
     return _find_strip(brightness, horizon, _ARM)
+
+
+def trace_arm(brightness: FloatArray, horizon: Horizon, arm: Strip) -> tuple[Strip, ...]:
+    """Follow the arm in short lengths: it widens toward its foot, and may bend or carry a cable."""
+    across, lengths = arm.offset + np.arange(-0.08, 0.081, _STEP), []
+    for start, end in pairwise(_ARM_JOINTS):
+        along = np.linspace(start, min(end, 0.94), 10)
+        profile = sample_strip(brightness, horizon, arm.bearing_deg, along, across)[0].mean(axis=0)
+        darkness = min(profile[:4].mean(), profile[-4:].mean()) - profile
+        dark = across[darkness > max(0.4 * darkness.max(), _ARM.least_contrast)]
+        if len(dark):
+            half_width, offset = float(np.ptp(dark)) / 2, float(dark[0] + dark[-1]) / 2
+            lengths.append(Strip(arm.bearing_deg, half_width, offset, start, end))
+    return (arm, *lengths)
 
 
 def find_camera(brightness: FloatArray, horizon: Horizon, arm: Strip) -> Strip:

@@ -62,7 +62,7 @@ class MirrorSettings:
         0.02, "Band margin", "Masked beside the shadowband, in horizon radii.", low=0, high=0.5
     )
     arm_margin: float = setting(
-        0.02, "Arm margin", "Masked round the arm and camera, in horizon radii.", low=0, high=0.5
+        0.015, "Arm margin", "Masked round the arm and camera, in horizon radii.", low=0, high=0.5
     )
 
     def __post_init__(self) -> None:

@@ -39,7 +39,7 @@ def read_plain(
     return SatelliteScene(
         name=source.name,
         time_utc=time,
-        reflectance=(reflectance_of_dn(values) if is_dn else linear).astype(np.float32),
+        reflectance=np.asarray(reflectance_of_dn(values) if is_dn else linear, np.float32),
         calibrated=is_dn or bool(settings.scale),
         pixel_map=pixel_map,
         origin=(window[0].start, window[1].start),

@@ -62,7 +62,9 @@ def tsi_against_arm(folder: Path) -> Iterator[Figure]:
         yield Figure(name, 100 * float(np.mean(scores)), "%", at_least=target, beside=worst)
     yield Figure("TSI sunshine meter, agreement with ARM", 100 * float(np.mean(sunny)), "%")
     knmi = [result.cover.any() for _, _, result in _judged(folder / "knmi", "*", TsiSettings())]
-    yield Figure("KNMI pictures judged", sum(knmi), at_least=len(list((folder / "knmi").iterdir())))
+    yield Figure(
+        "KNMI pictures judged", int(sum(knmi)), at_least=len(list((folder / "knmi").iterdir()))
+    )
 
 
 def tsi_glare(folder: Path) -> Iterator[Figure]:
