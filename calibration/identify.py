@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cached_property
 from itertools import combinations, islice
 
 import numpy as np
@@ -14,12 +13,11 @@ from calibration.matching import Pairing, in_frame, pair_stars
 from calibration.pattern_search import PatternSearch, guesses
 from calibration.rough_camera import RoughCamera, aimed, fit_rough
 from calibration.sightings import Residuals, Sightings, rms
-from calibration.star_field import StarField
+from calibration.star_frame import StarFrame
 from retrieval.core.arrays import FloatArray, IntArray
 from retrieval.core.errors import InputError
 from retrieval.core.progress import Progress, no_progress
-from retrieval.radiance.records import RadianceSet
-from retrieval.radiance.spots import Spots, binnings, find_spots
+from retrieval.radiance.spots import Spots, binnings
 from retrieval.sky.directions import to_angles, to_vectors
 from retrieval.sky.lens import FisheyeLens
 
@@ -30,41 +28,6 @@ _LEAST_COVERAGE = 0.4
 _WORST_RMS_DEG = 0.4
 _LEADS_A_GUESS = 6
 _TWILIGHT_ZENITH_DEG = 102.0
-
-
-class StarFrame:
-    """A night frame, with what has been worked out about it so far."""
-
-    def __init__(self, radiance: RadianceSet) -> None:
-        if radiance.time_utc is None:
-            raise InputError(f"{radiance.name} has no observation time: pass --time")
-        if radiance.site is None:
-            raise InputError(f"{radiance.name} has no site: pass --lat and --lon")
-        self.radiance, self.name = radiance, radiance.name
-        self.time_utc, self.site = radiance.time_utc, radiance.site
-        self._spots: dict[int, Spots] = {}
-
-    @cached_property
-    def field(self) -> StarField:
-        return StarField.at(self.time_utc, self.site)
-
-    def spots(self, binning: int | None = None) -> Spots:
-        binning = binning or binnings(self.radiance.shape)[0]
-        if binning not in self._spots:
-            self._spots[binning] = find_spots(self.radiance.luminance, binning, self.radiance.sky)
-        return self._spots[binning]
-
-    def snap(self, col: float, row: float, within_px: float) -> tuple[float, float] | None:
-        """Return the centroid of the star that a click most likely means, if one is near."""
-        spots = self.spots()
-        distance = np.hypot(spots.col - col, spots.row - row)
-        near = np.flatnonzero(distance <= within_px)
-        if not near.size:
-            return None
-        best = near[[np.argmax(spots.strength[near] / (distance[near] + within_px / 8) ** 2)]]
-        image = self.radiance.luminance
-        found = measure_centroids(image, spots.col[best], spots.row[best], spots.binning)
-        return float(found.col[0]), float(found.row[0])
 
 
 @dataclass(frozen=True, eq=False)
@@ -100,6 +63,18 @@ def identify_near(frame: StarFrame, camera: RoughCamera) -> Identification:
     """Go on from a camera that is right to a few degrees, such as an overlay set by eye."""
     doubt = "no stars lie near the overlay. Bring it closer to them, or mirror it"
     return _first_sure(frame, _matches_near(frame, camera), doubt)
+
+
+def identify_with(frame: StarFrame, known: Identification) -> Identification:
+    """Use the lens of another frame of this camera, and look afresh if that finds nothing."""
+    spots, field, lens = frame.spots(), frame.field, known.fit.lens
+    if len(spots) >= LEAST_STARS // 2:
+        pairing = pair_stars(lens, lens.rotation[:, 2], field, spots, 2.0 * spots.binning, 1.0)
+        if pairing.evidence_nats >= _LEAST_EVIDENCE_NATS:
+            result, _ = _complete(frame, known.fit, pairing.stars, pairing.spots, spots)
+            if not _doubt(result, LEAST_STARS):
+                return result
+    return identify_blind(frame)
 
 
 def identify_listed(frame: StarFrame, stars: IntArray, places: FloatArray) -> Identification:
@@ -192,7 +167,9 @@ def _first_sure(
     for match, spots in matches:
         if not match.promising or spots.binning in too_poor:
             continue
-        result, pairing = _complete(frame, match, spots)
+        result, pairing = _complete(
+            frame, JointFit.start(match.camera), match.stars, match.spots, spots
+        )
         if pairing.evidence_nats < _LEAST_EVIDENCE_NATS / 2:
             continue
         doubt = _doubt(result, LEAST_STARS)
@@ -202,10 +179,12 @@ def _first_sure(
     raise InputError(f"{frame.name}: {doubt or _why_starless(frame)}")
 
 
-def _complete(frame: StarFrame, match: Match, spots: Spots) -> tuple[Identification, Pairing]:
+def _complete(
+    frame: StarFrame, fit: JointFit, named: IntArray, seen: IntArray, spots: Spots
+) -> tuple[Identification, Pairing]:
     """Fit the real lens, and let it reach the faint stars and the horizon."""
     image, field = frame.radiance.luminance, frame.field
-    sample = spots.places[match.spots[np.argsort(match.stars)][len(match.stars) // 4 :][:60]]
+    sample = spots.places[seen[np.argsort(named)][len(named) // 4 :][:60]]
     binning = centroid_binning(image, sample[:, 0], sample[:, 1], spots.binning)
 
     def sight(stars: IntArray, which: IntArray) -> Sightings:
@@ -213,8 +192,8 @@ def _complete(frame: StarFrame, match: Match, spots: Spots) -> tuple[Identificat
         good = (found.fit != CentroidFit.FAILED) & ~field.is_planet[stars]
         return Sightings.of(field, stars, found).take(good)
 
-    fit, stars = JointFit.start(match.camera), sight(match.stars, match.spots)
-    pairing = Pairing(match.stars, match.spots, 0, 0.0)
+    stars = sight(named, seen)
+    pairing = Pairing(named, seen, 0, 0.0)
     for _ in range(3):
         if len(stars) < 8:
             break
@@ -228,7 +207,7 @@ def _complete(frame: StarFrame, match: Match, spots: Spots) -> tuple[Identificat
         if abs(len(stars) - before) <= 0.01 * before:
             break
     if len(stars) < 8:
-        return Identification(stars, fit, binning, 0.0), Pairing(match.stars, match.spots, 0, 0.0)
+        return Identification(stars, fit, binning, 0.0), Pairing(named, seen, 0, 0.0)
     fit = fit.refit(stars, fit.model)
     coverage = _coverage(frame, stars.take(fit.inlier), fit.lens)
     return Identification(stars, fit, binning, coverage), pairing

@@ -21,12 +21,11 @@ from retrieval.formats.calibration_variables import (
 from retrieval.formats.netcdf import create_netcdf, open_netcdf
 from retrieval.radiance.camera import Calibration, Occultor, Radiometry
 from retrieval.radiance.photometry import StarPhotometry
-from retrieval.sky import pristine as pristine_sky
 from retrieval.sky.catalogue import StarCatalogue, default_catalogue
 from retrieval.sky.geometry import CameraGeometry, EquidistantLens, Lens
 from retrieval.sky.lens import FisheyeLens, zenith_pixel
 from retrieval.sky.lens_table import TableLens
-from retrieval.sky.pristine import PristineTable
+from retrieval.sky.pristine import PristineTable, default_pristine_table
 
 __all__ = ["choose_calibration", "read_calibration", "write_calibration"]
 
@@ -39,7 +38,7 @@ _Values = Mapping[str, Any]
 
 def write_calibration(path: Path, calibration: Calibration) -> None:
     """Write a new file. An existing one is never replaced."""
-    pristine = calibration.pristine or _shipped_pristine()
+    pristine = calibration.pristine or default_pristine_table()
     values = {
         **_geometry_values(calibration.geometry),
         **_radiometry_values(calibration.radiometry),
@@ -58,7 +57,7 @@ def write_calibration(path: Path, calibration: Calibration) -> None:
         dataset.content = "Whole-sky camera calibration, written by WSI Workbench"
         dataset.format_version = np.int32(FORMAT_VERSION)
         dataset.simulated = "yes" if calibration.simulated else "no"
-        dataset.rad_table_origin = "ARM" if pristine and pristine.original else "WSI Workbench"
+        dataset.rad_table_origin = "ARM" if pristine.original else "WSI Workbench"
         write_variables(dataset, values)
         mark_unset(dataset, values)
         if type(calibration.geometry.lens) in _LENSES:
@@ -184,16 +183,7 @@ def _radiometry(values: _Values) -> Radiometry | None:
     return Radiometry(values["generic_dark"], values["flat_field"], values["roll_off"], constants.T)
 
 
-def _shipped_pristine() -> PristineTable | None:
-    try:
-        return pristine_sky.default_pristine_table()
-    except FileNotFoundError:
-        return None
-
-
-def _pristine_values(table: PristineTable | None) -> _Values:
-    if table is None:
-        return {}
+def _pristine_values(table: PristineTable) -> _Values:
     axes = table.solar_zenith_deg, table.azimuth_deg, table.zenith_deg
     return {**dict(zip(_PRISTINE_AXES, axes, strict=True)), "rad_table": table.radiance.T}
 
@@ -201,7 +191,7 @@ def _pristine_values(table: PristineTable | None) -> _Values:
 def _pristine(values: _Values, original: bool) -> PristineTable | None:
     if not all(name in values for name in ("rad_table", *_PRISTINE_AXES)):
         return None
-    if not original and _holds(values, _pristine_values(_shipped_pristine())):
+    if not original and _holds(values, _pristine_values(default_pristine_table())):
         return None
     sun, azimuth, zenith = (values[name] for name in _PRISTINE_AXES)
     return PristineTable(
@@ -291,7 +281,7 @@ def _holds(values: _Values, wanted: _Values) -> bool:
     def stored(array: np.ndarray) -> np.ndarray:
         return array.astype(np.float32) if array.dtype.kind == "f" else array
 
-    return bool(wanted) and all(
+    return all(
         name in values and np.array_equal(stored(values[name]), stored(array))
         for name, array in wanted.items()
     )

@@ -29,6 +29,8 @@ from retrieval.sky.ephemeris import sun_and_moon
 def radiance_of_set(raw: RawSet, calibration: Calibration | None = None) -> RadianceSet:
     """Calibrate, mask and grade a set. Without radiometry the bands stay in linear counts."""
     radiometry = calibration.radiometry if calibration else None
+    if radiometry is not None and np.isnan(radiometry.cal_constant).all():
+        radiometry = None  # Darks were fitted, but no constants have been imported yet.
     if calibration is not None:
         calibration.require_shape(raw.name, RAW_SHAPE)
     if radiometry is not None:

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from retrieval.core.arrays import ByteArray, FloatArray
 from retrieval.core.frame import Frame
-from retrieval.radiance.camera import Calibration
+from retrieval.radiance.camera import Calibration, Radiometry
 from retrieval.radiance.records import MaskReason, RadianceSet
 
 # JPEG compression smears a clipped highlight over the top few levels.
@@ -27,6 +27,8 @@ def radiance_of_frame(frame: Frame, calibration: Calibration | None = None) -> R
         if counts.dtype.kind == "f" and (missing := ~np.isfinite(light)).any():
             reason[missing & (reason == MaskReason.SKY)] = MaskReason.NO_DATA
             light[missing] = 0 if missing.all() else np.median(light[~missing][::16])
+        if calibration and calibration.radiometry and not frame.display_encoded:
+            light = _corrected(light, frame.exposure_s, calibration.radiometry)
         bands[band] = light
     site_given = frame.sources.get("site") == "user"
     site = frame.site if site_given or calibration is None else calibration.site or frame.site
@@ -59,6 +61,16 @@ def srgb_to_linear(encoded: FloatArray) -> FloatArray:
     """Undo the sRGB curve (IEC 61966-2-1), on values from 0 to 1."""
     curved = ((np.maximum(encoded, 0.04045) + 0.055) / 1.055) ** 2.4
     return np.where(encoded <= 0.04045, encoded / 12.92, curved)
+
+
+def _corrected(counts: FloatArray, exposure_s: float | None, radiometry: Radiometry) -> FloatArray:
+    """Take off the fitted dark, and apply the flat field and the null filter's roll-off."""
+    dark = sum(
+        term * (1000 * (exposure_s or 0)) ** n for n, term in enumerate(radiometry.generic_dark)
+    )
+    null_filter = min(1, len(radiometry.roll_off) - 1)
+    light = (counts - dark) * radiometry.flat_field * radiometry.roll_off[null_filter]
+    return np.nan_to_num(light, posinf=0, neginf=0).astype(np.float32, copy=False)
 
 
 def _decode(counts: NDArray[np.number[Any]], frame: Frame) -> FloatArray:

@@ -1,6 +1,6 @@
 """The guide's lens equations (Tooman 2003, §7.1.4.3), and terms for lenses that need more."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -89,6 +89,26 @@ class FisheyeLens:
         x, y = (1 - along) * x - across * y, (1 + along) * y - across * x
         x = -x if self.mirrored else x
         return self.center_col + x / determinant, self.center_row + y / determinant
+
+    def turned(self, angle_deg: float) -> "FisheyeLens":
+        """Return the lens that adds this angle to every azimuth."""
+
+        def swing(pair: Terms, by_deg: float) -> Terms:
+            swung = complex(*pair) * np.exp(1j * by_deg * _RAD)
+            return float(swung.real), float(swung.imag)
+
+        def radial(terms: Terms) -> Terms:
+            return (*terms[:3], *swing(terms[3:], 2 * angle_deg)) if terms else ()
+
+        forward, back = self.azimuth_terms, self.inverse_angle_terms
+        return replace(
+            self,
+            azimuth_terms=(forward[0] + angle_deg, *forward[1:]),
+            zenith_terms=radial(self.zenith_terms),
+            tilt_deg=swing(self.tilt_deg, -angle_deg),
+            inverse_radius_terms=radial(self.inverse_radius_terms),
+            inverse_angle_terms=(back[0] - angle_deg, *back[1:]) if back else (),
+        )
 
     def to_polar(self, col: ArrayLike, row: ArrayLike) -> tuple[FloatArray, FloatArray]:
         """Return the guide's ρ and φ₀."""

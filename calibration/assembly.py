@@ -1,0 +1,96 @@
+"""Put a solved lens, its masks and its photometry together as a calibration."""
+
+from dataclasses import replace
+from datetime import UTC, datetime, timedelta
+
+from calibration.horizon import propose_horizon_mask
+from calibration.identify import identify_with
+from calibration.solution import Solution, require_same_size
+from calibration.star_frame import StarFrame
+from calibration.star_photometry import fit_photometry
+from calibration.verification import Verification, compare_with_lens
+from retrieval.core.arrays import BoolArray
+from retrieval.radiance.camera import Calibration
+from retrieval.radiance.photometry import StarPhotometry
+from retrieval.radiance.records import RadianceSet
+from retrieval.sky.geometry import CameraGeometry
+
+_SAME_NIGHT = timedelta(hours=12)
+
+
+def verify(solution: Solution, frame: StarFrame) -> Verification:
+    """Try the solution on a frame that had no part in it."""
+    own = solution.roster.frames
+    require_same_size(frame, own[0])
+    lens = solution.lens.turned((frame.heading_deg or 0) - (own[0].heading_deg or 0))
+    found = identify_with(frame, solution.roster.found[0])
+    result = compare_with_lens(frame, found, lens, solution.rms_px)
+    nearest = min(abs(frame.time_utc - other.time_utc) for other in own)
+    if nearest < timedelta(seconds=1):
+        return replace(result, remark="But it is one of the calibration's own frames.")
+    if nearest < _SAME_NIGHT:
+        return replace(result, remark="It is from the same night; another night would prove more.")
+    return result
+
+
+def base_calibration(solution: Solution, previous: Calibration | None = None) -> Calibration:
+    """Return the new geometry with an open horizon, and what stars cannot tell from `previous`."""
+    frame = solution.roster.frames[0]
+    if previous is not None:
+        previous.require_shape(frame.name, frame.radiance.shape)
+    geometry = CameraGeometry.of_lens(solution.lens, frame.radiance.shape)
+    calibration = Calibration(
+        name="",
+        geometry=geometry,
+        site=frame.site,
+        star_width_px=solution.roster.star_width_px,
+        horizon_mask=geometry.zenith_deg <= 90,
+        simulated=frame.radiance.simulated,
+    )
+    if previous is None:
+        return calibration
+    kept = ("horizon_cutoff_deg", "source_cutoff_deg", "occultor", "radiometry", "pristine")
+    return replace(calibration, **{name: getattr(previous, name) for name in kept})
+
+
+def proposed_mask(solution: Solution, calibration: Calibration) -> BoolArray:
+    return propose_horizon_mask(_radiances(solution, calibration), calibration)
+
+
+def fitted_photometry(solution: Solution, calibration: Calibration) -> StarPhotometry:
+    return fit_photometry(_radiances(solution, calibration), calibration)
+
+
+def finished(
+    solution: Solution,
+    calibration: Calibration,
+    verification: Verification | None = None,
+    previous: Calibration | None = None,
+) -> Calibration:
+    """Record how it was made. A ship's calibration is turned to its bow, and has no site."""
+    frames, tilt = solution.roster.frames, solution.tilt.tilt
+    attributes: dict[str, str | float] = {
+        "created_utc": f"{datetime.now(UTC):%Y-%m-%dT%H:%M:%SZ}",
+        "frames": "; ".join(f"{f.name} at {f.time_utc:%Y-%m-%dT%H:%M:%SZ}" for f in frames),
+        "lens_model": solution.model,
+        "stars_used": int(solution.used.sum()),
+        "rms_px": solution.rms_px,
+        "rms_deg": solution.rms_deg,
+        "tilt_deg": tilt.zenith_deg,
+        "tilt_azimuth_deg": tilt.azimuth_deg,
+    }
+    if solution.warnings:
+        attributes["warnings"] = "; ".join(solution.warnings)
+    if verification is not None:
+        attributes |= {"verify_rms_px": verification.rms_px, "verification": verification.verdict}
+    if previous is not None:
+        attributes["previous_file"] = previous.name
+    calibration = replace(calibration, attributes=attributes)
+    if (heading := frames[0].heading_deg) is None:
+        return calibration
+    on_deck = CameraGeometry.of_lens(solution.lens.turned(-heading), calibration.shape)
+    return replace(calibration, geometry=on_deck, site=None)
+
+
+def _radiances(solution: Solution, calibration: Calibration) -> list[RadianceSet]:
+    return [frame.radiance_under(calibration) for frame in solution.roster.frames]

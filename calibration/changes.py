@@ -1,0 +1,97 @@
+"""What a new calibration changes in the one before it."""
+
+from dataclasses import dataclass, fields
+
+import numpy as np
+
+from retrieval.core.arrays import FloatArray
+from retrieval.radiance.camera import Calibration, Occultor, Radiometry
+from retrieval.sky.directions import separation_deg
+from retrieval.sky.lens import is_mirrored, zenith_pixel
+
+
+@dataclass(frozen=True)
+class Change:
+    item: str
+    before: str
+    after: str
+
+
+def describe(calibration: Calibration) -> dict[str, str]:
+    """Return a calibration's main facts in words."""
+    geometry, site, light = calibration.geometry, calibration.site, calibration.photometry
+    north = np.subtract(geometry.lens.to_pixel(0.0, 20.0), zenith_pixel(geometry.lens))
+    above = geometry.zenith_deg <= 90
+    facts = {
+        "Site": f"{site}, {site.alt_m:.0f} m" if site else "moving platform",
+        "Frame": "{1}×{0} pixels".format(*calibration.shape),
+        "Zenith pixel": "column {:.2f}, row {:.2f}".format(*zenith_pixel(geometry.lens)),
+        "Scale": f"{geometry.deg_per_px:.4f}° a pixel",
+        "North": f"{np.degrees(np.arctan2(north[0], -north[1])) % 360:.2f}° clockwise from up",
+        "Mirrored": "yes" if is_mirrored(geometry.lens) else "no",
+        "Star width": f"{calibration.star_width_px:.2f} px",
+        "Sky left by the mask": f"{calibration.horizon_mask[above].mean():.1%}",
+        "Horizon cutoff": f"{calibration.horizon_cutoff_deg:g}°",
+        "Sun and moon cutoff": f"{calibration.source_cutoff_deg:g}°",
+        "Flux scale": f"{light.flux_scale:.3g}" if light else "none",
+        "Extinction": f"{light.extinction_mag:.2f} mag an air mass" if light else "none",
+        "Pristine table": _pristine_origin(calibration),
+        "Radiometry": "present" if calibration.radiometry else "none",
+        "Occultor": "present" if calibration.occultor else "none",
+    }
+    return facts
+
+
+def list_changes(before: Calibration, after: Calibration) -> list[Change]:
+    old, new = describe(before), describe(after)
+    changes = [Change(item, old[item], new[item]) for item in new if old[item] != new[item]]
+    if before.shape == after.shape:
+        changes = _map_changes(before, after) + changes
+        if before.radiometry and after.radiometry:
+            changes += _radiometry_changes(before.radiometry, after.radiometry)
+    if before.occultor and after.occultor:
+        for item in fields(Occultor):
+            was, now = getattr(before.occultor, item.name), getattr(after.occultor, item.name)
+            if was != now:
+                changes.append(
+                    Change(f"Occultor {item.name.replace('_', ' ')}", str(was), str(now))
+                )
+    return changes
+
+
+def _pristine_origin(calibration: Calibration) -> str:
+    if (table := calibration.pristine) is None:
+        return "shipped"
+    return "ARM's original" if table.original else f"own, mean {table.radiance.mean():.4g}"
+
+
+def _map_changes(before: Calibration, after: Calibration) -> list[Change]:
+    some = (slice(None, None, max(1, min(after.shape) // 200)),) * 2
+    angles = [
+        angle[some].astype(float)
+        for side in (before.geometry, after.geometry)
+        for angle in (side.azimuth_deg, side.zenith_deg)
+    ]
+    moved = separation_deg(*angles)[(angles[1] <= 85) & (angles[3] <= 85)]
+    changes = []
+    if moved.size and moved.max() >= 0.0005:
+        words = f"moved by {np.median(moved):.3f}° (median), {moved.max():.3f}° at most"
+        changes.append(Change("Directions of pixels", "", words))
+    masked = int((before.horizon_mask & ~after.horizon_mask).sum())
+    opened = int((~before.horizon_mask & after.horizon_mask).sum())
+    if masked or opened:
+        changes.append(Change("Horizon mask", "", f"{masked:,} pixels masked, {opened:,} opened"))
+    return changes
+
+
+def _radiometry_changes(before: Radiometry, after: Radiometry) -> list[Change]:
+    def summary(values: FloatArray) -> str:
+        known = values[np.isfinite(values)]
+        return f"mean {known.mean():.5g}" if known.size else "none"
+
+    pairs = ((f.name, getattr(before, f.name), getattr(after, f.name)) for f in fields(Radiometry))
+    return [
+        Change(name.replace("_", " ").capitalize(), summary(was), summary(now))
+        for name, was, now in pairs
+        if not np.array_equal(was, now, equal_nan=True)
+    ]

@@ -1,0 +1,67 @@
+"""Tell a leaning camera from a wrong clock, longitude or latitude."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from retrieval.core.site import Site
+from retrieval.sky.directions import Direction, to_vectors
+
+_USUAL_TILT_DEG = 6.5
+# Past these, a mistake in the time or site is far likelier than a camera that leans so much.
+_MOST_TILT_ABOUT_POLE_DEG = 22.5
+_MOST_TILT_DEG = 30.0
+_SKY_TURN_DEG_PER_H = 15.041
+
+
+@dataclass(frozen=True)
+class TiltReport:
+    tilt: Direction
+    clock_offset_h: float | None
+    """What to add to the frame's time, if a wrong clock would explain the tilt."""
+    message: str
+    """Empty for an ordinary tilt."""
+    believable: bool
+
+
+def explain_tilt(tilt: Direction, site: Site) -> TiltReport:
+    """Find the place and time at which this camera would be level."""
+    if tilt.zenith_deg <= _USUAL_TILT_DEG:
+        return TiltReport(tilt, None, "", True)
+    east, north, up = to_vectors(tilt.azimuth_deg, tilt.zenith_deg)
+    lat = np.radians(site.lat_deg)
+    level_lat = float(np.degrees(np.arcsin(north * np.cos(lat) + up * np.sin(lat))))
+    turn = float(np.degrees(np.arctan2(east, up * np.cos(lat) - north * np.sin(lat))))
+    leaning = (
+        f"the camera seems to lean {tilt.zenith_deg:.1f}° toward azimuth {tilt.azimuth_deg:.0f}°"
+    )
+    if abs(level_lat - site.lat_deg) <= min(max(3.5, 0.2 * tilt.zenith_deg), _USUAL_TILT_DEG):
+        hours = turn / _SKY_TURN_DEG_PER_H
+        believable = tilt.zenith_deg <= _MOST_TILT_ABOUT_POLE_DEG
+        message = f"{leaning}, which is a turn about the pole. {_clock_advice(hours, turn, site)}"
+        return TiltReport(tilt, hours, message, believable)
+    level = Site(level_lat, (site.lon_deg + turn + 180) % 360 - 180)
+    message = f"{leaning}. If it is level, the site or time is wrong: the stars fit {level}"
+    if abs(level_lat + site.lat_deg) < _USUAL_TILT_DEG:
+        message += ". The latitude may have the wrong sign"
+    return TiltReport(tilt, None, message, tilt.zenith_deg <= _MOST_TILT_DEG)
+
+
+def likely_correction_h(offset_h: float) -> float:
+    """Time zones differ by whole hours, mostly; what is left over is the camera's own tilt."""
+    whole = round(offset_h)
+    return float(whole) if abs(offset_h - whole) < 0.3 else round(offset_h * 2) / 2
+
+
+def _clock_advice(hours: float, turn_deg: float, site: Site) -> str:
+    level_lon = (site.lon_deg + turn_deg + 180) % 360 - 180
+    advice = (
+        f"If it is level, the clock seems {abs(hours):.1f} hours "
+        f"{'behind' if hours > 0 else 'ahead of'} UTC"
+    )
+    if zone := -likely_correction_h(hours):
+        spelt = f"{'+' if zone > 0 else '-'}{int(abs(zone)):02d}:{round(abs(zone) % 1 * 60):02d}"
+        advice += f" (for local time, pass --timezone=UTC{spelt})"
+    if abs((level_lon + site.lon_deg + 180) % 360 - 180) < _USUAL_TILT_DEG:
+        return f"{advice}, or the longitude has the wrong sign: east is positive"
+    return f"{advice}, or the longitude is {level_lon:.0f}° and not {site.lon_deg:.0f}°"

@@ -1,0 +1,17 @@
+"""The instrument's part of a calibration file's dated name."""
+
+import re
+
+from calibration.star_frame import StarFrame
+from retrieval.formats.product_names import OTHER_CAMERA
+from retrieval.radiance.sets import RawSet
+
+
+def default_instrument(frame: StarFrame) -> str:
+    return (frame.counts.site_code if isinstance(frame.counts, RawSet) else "") or OTHER_CAMERA
+
+
+def split_instrument(code: str) -> tuple[str, str]:
+    """Return the site and facility of a code such as `sgpC1`. The facility may be empty."""
+    match = re.fullmatch(r"(.+?)([A-Z]\d+)?", code.strip())
+    return (match[1], match[2] or "") if match else ("", "")
