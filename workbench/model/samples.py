@@ -1,0 +1,88 @@
+"""Small samples of a frame's ratios, from which many frames are plotted and scored at once."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from retrieval.core.arrays import BoolArray, ByteArray, FloatArray, IntArray
+from retrieval.core.frame import Band
+from retrieval.features.day.classify import Points
+from retrieval.features.day.evidence import evidence_shift
+from retrieval.features.day.points import multipliers_for, place_points
+from retrieval.features.day.preview import sample_field
+from retrieval.features.day.records import RatioField
+from retrieval.features.day.settings import DaySettings
+from retrieval.sky.directions import separation_deg
+from retrieval.sky.regions import REGION_HOLDS_CELL
+
+
+@dataclass(frozen=True)
+class SkyFilter:
+    """A region of Table 11, and a range of distance from the sun or moon."""
+
+    region: int = 0
+    nearest_deg: float = 0.0
+    farthest_deg: float = 180.0
+
+    @property
+    def by_source(self) -> bool:
+        return self.nearest_deg > 0 or self.farthest_deg < 180
+
+    def passes(self, cells: ByteArray, source_angle_deg: FloatArray | None) -> BoolArray:
+        passing = (
+            REGION_HOLDS_CELL[self.region][cells] if self.region else np.ones(cells.shape, bool)
+        )
+        if self.by_source and source_angle_deg is not None:
+            passing &= (source_angle_deg >= self.nearest_deg) & (
+                source_angle_deg <= self.farthest_deg
+            )
+        return passing
+
+
+@dataclass(frozen=True, eq=False)
+class RatioSample:
+    pixels: IntArray
+    """Flat indices into the frame."""
+    ratios: Mapping[Band, FloatArray]
+    evidence: Mapping[str, FloatArray]
+    original_table: bool
+    cells: ByteArray
+    source_angle_deg: FloatArray
+
+    def points(self, day: DaySettings) -> Points:
+        shift = evidence_shift(self.evidence, day.evidence)
+        return place_points(self.ratios, multipliers_for(day, self.original_table), shift)
+
+
+def sample_ratios(field: RatioField, count: int, where: BoolArray | None = None) -> RatioSample:
+    """Return about `count` pixels of the sky, or of its part `where`, evenly spread."""
+    pixels = np.flatnonzero(field.sky if where is None else field.sky & where)
+    if pixels.size > count:
+        # The golden ratio keeps the picks from lining up with the rows.
+        jitter = np.arange(count) * 0.6180339887 % 1
+        pixels = pixels[((np.arange(count) + jitter) * (pixels.size / count)).astype(np.intp)]
+    ratios, evidence = sample_field(field, pixels)
+    at = np.unravel_index(pixels, field.shape)
+    angle: FloatArray = np.full(pixels.size, np.nan, np.float32)
+    if (source := field.source) is not None:
+        azimuth, zenith = field.geometry.azimuth_deg[at], field.geometry.zenith_deg[at]
+        angle = separation_deg(azimuth, zenith, source.azimuth_deg, source.zenith_deg)
+    cells = field.region_cells[at]
+    return RatioSample(
+        pixels, ratios, evidence, field.original_table, cells, angle.astype(np.float32)
+    )
+
+
+def pooled_points(
+    samples: Sequence[RatioSample], day: DaySettings, band: Band, wanted: SkyFilter
+) -> tuple[FloatArray, FloatArray]:
+    """Return the blue ratios and those of `band`, of every sampled pixel that passes."""
+    across, up = [np.zeros(0, np.float32)], [np.zeros(0, np.float32)]
+    for sample in samples:
+        if band in sample.ratios:
+            points = sample.points(day)
+            passing = wanted.passes(sample.cells, sample.source_angle_deg)
+            across.append(points[Band.BLUE][passing])
+            up.append(points[band][passing])
+    return np.concatenate(across), np.concatenate(up)

@@ -1,0 +1,206 @@
+"""The background pass over a dataset, which fills the frame list and the timeline."""
+
+from collections.abc import Callable, Hashable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from PySide6.QtCore import QObject, QTimer, Signal
+
+from retrieval.core.arrays import FloatArray
+from retrieval.core.errors import InputError, describe_error
+from retrieval.features.day.records import RatioField
+from retrieval.features.night.records import StarFluxes
+from retrieval.features.profile import Profile
+from retrieval.features.records import SkyFeatures
+from retrieval.features.retrieve import measure_key, primary
+from retrieval.pipeline.entry import Scene
+from retrieval.pipeline.retriever import Measured, Retriever
+from workbench.model.jobs import Job, JobRunner
+from workbench.model.profile import ProfileModel
+from workbench.model.samples import sample_ratios
+from workbench.model.tallies import FrameSummary, Ledger, Tallies, digest_of
+
+Extra = Callable[[Measured, SkyFeatures | None], Any]
+"""Makes something small from a frame and its primary retrieval. It runs on a worker."""
+
+_JOB = "survey"
+_SAMPLE_PIXELS = 1500
+_ANNOUNCE_MS = 200
+_REFINE_AFTER_MS = 700
+
+
+@dataclass(frozen=True, eq=False)
+class _Visit:
+    key: Hashable
+    summary: FrameSummary
+    exact: Mapping[Profile, FloatArray]
+    extras: Mapping[str, Any]
+
+
+class Survey(QObject):
+    """Edits show at once, as estimates; the pass then runs again and makes them exact."""
+
+    advanced = Signal()
+    """More frames are in. Sent a few times a second at most."""
+    finished = Signal()
+
+    def __init__(
+        self, jobs: JobRunner, profile: ProfileModel, parent: QObject | None = None
+    ) -> None:
+        super().__init__(parent)
+        self._jobs, self._profile = jobs, profile
+        self._retriever = Retriever(())
+        self._order: Sequence[int] = ()
+        self._ledgers: dict[Hashable, Ledger] = {}
+        self._tallies: dict[Profile, Tallies] = {}
+        self._makers: dict[str, Extra] = {}
+        self._extras: dict[str, dict[int, Any]] = {}
+        self._announcer = QTimer(self, singleShot=True, interval=_ANNOUNCE_MS)
+        self._announcer.timeout.connect(self.advanced)
+        self._refiner = QTimer(self, singleShot=True, interval=_REFINE_AFTER_MS)
+        self._refiner.timeout.connect(self.resume)
+        profile.settled.connect(self._on_profile)
+
+    def reset(self, retriever: Retriever) -> None:
+        self._jobs.cancel(_JOB)
+        self._retriever, self._order = retriever, ()
+        self._ledgers, self._tallies = {}, {}
+        self._extras = {name: {} for name in self._makers}
+
+    def visit(self, order: Sequence[int]) -> None:
+        """Survey these entries, in this order."""
+        self._order = order
+        self.resume()
+
+    def add_extra(self, name: str, make: Extra) -> None:
+        """Have the pass make this of every readable frame, reading again those already done."""
+        self._makers[name], self._extras[name] = make, {}
+        self.resume()
+
+    def extras(self, name: str) -> Mapping[int, Any]:
+        """Return what `make` gave so far, by entry index; None for a frame that is unreadable."""
+        return self._extras[name]
+
+    @property
+    def running(self) -> bool:
+        return self._jobs.is_running(_JOB) or self._refiner.isActive()
+
+    @property
+    def summaries(self) -> Mapping[int, FrameSummary]:
+        return self._ledger(self._profile.current).summaries
+
+    def tallies(self, profile: Profile | None = None) -> Tallies:
+        """Return the counts under the current profile, the saved one, or one measured alike."""
+        profile = profile or self._profile.current
+        if (found := self._tallies.get(profile)) is None:
+            found = self._ledger(profile).tallies(profile)
+            kept = {p: t for p, t in self._tallies.items() if p is self._profile.saved}
+            self._tallies = {**kept, profile: found}
+        return found
+
+    def resume(self) -> None:
+        """Do whatever is missing, as after a cancel."""
+        self._refiner.stop()
+        profiles = list(dict.fromkeys((self._profile.current, self._profile.saved)))
+        keys = [measure_key(profile) for profile in profiles]
+        self._ledgers = {key: ledger for key, ledger in self._ledgers.items() if key in keys}
+        plans = []
+        for key in dict.fromkeys(keys):
+            alike = [profile for profile, its in zip(profiles, keys, strict=True) if its == key]
+            wanted = set().union(*(self._ledger(p).wanting(p, self._order) for p in alike))
+            if key == keys[0]:
+                for made in self._extras.values():
+                    wanted.update(index for index in self._order if index not in made)
+            plans += [(index, alike, key == keys[0]) for index in self._order if index in wanted]
+        if not plans:
+            self._jobs.cancel(_JOB)
+            return
+        retriever, makers = self._retriever, dict(self._makers)
+
+        def work(job: Job) -> None:
+            for done, (index, alike, current) in enumerate(plans):
+                job(done / len(plans), f"{done} of {len(plans)}")
+                job.deliver(_visit(retriever, index, alike, makers if current else {}, job))
+
+        self._jobs.submit(
+            _JOB, work, self._finish, partial=self._take, label="Retrieving", background=True
+        )
+
+    def _ledger(self, profile: Profile) -> Ledger:
+        key = measure_key(profile)
+        if key not in self._ledgers:
+            self._ledgers[key] = Ledger(len(self._retriever.entries))
+        return self._ledgers[key]
+
+    def _on_profile(self) -> None:
+        if self._order:
+            self._refiner.start(_REFINE_AFTER_MS if self.summaries else 0)
+
+    def _take(self, visit: _Visit) -> None:
+        if (ledger := self._ledgers.get(visit.key)) is None:
+            return
+        index = visit.summary.index
+        ledger.add(visit.summary)
+        for profile, counts in visit.exact.items():
+            ledger.set_exact(profile, index, counts)
+        for name, made in visit.extras.items():
+            self._extras[name][index] = made
+        self._tallies = {}
+        if not self._announcer.isActive():
+            self._announcer.start()
+
+    def _finish(self, _: None) -> None:
+        self._announcer.stop()
+        # Gathers the digests now, so that the first step of a drag need not.
+        self._ledger(self._profile.current).estimate(self._profile.current)
+        self.advanced.emit()
+        self.finished.emit()
+
+
+def _visit(
+    retriever: Retriever,
+    index: int,
+    profiles: Sequence[Profile],
+    makers: Mapping[str, Extra],
+    job: Job,
+) -> _Visit:
+    profile, entry = profiles[0], retriever.entries[index]
+    measured, problem = Measured(entry, Scene(None), ()), ""
+    try:
+        measured = Measured(entry, entry.load(), ())
+        job.checkpoint()
+        measured = retriever.measure(index, profile, measured.scene)
+    except (InputError, OSError) as error:
+        problem = describe_error(error)
+    job.checkpoint()
+    retrievals = measured.judge(profile)
+    features = primary(retrievals)
+    readable = measured.scene.radiance is not None or bool(measured.scene.stored)
+    extras = {name: make(measured, features) if readable else None for name, make in makers.items()}
+    if features is None:
+        return _Visit(measure_key(profile), FrameSummary(index, problem), {}, extras)
+    exact = {profile: features.class_counts[0].astype(float)}
+    for other in profiles[1:]:
+        exact[other] = (measured.primary(other) or features).class_counts[0].astype(float)
+    summary = _summarise(index, measured, retrievals.index(features), features, profile)
+    return _Visit(measure_key(profile), summary, exact, extras)
+
+
+def _summarise(
+    index: int, measured: Measured, which: int, features: SkyFeatures, profile: Profile
+) -> FrameSummary:
+    found = measured.measurements
+    digest, residual = digest_of(found[which] if found else None, features, profile)
+    samples = [sample_ratios(m, _SAMPLE_PIXELS) for m in found if isinstance(m, RatioField)]
+    stars = [m.transmission.astype(np.float32) for m in found if isinstance(m, StarFluxes)]
+    return FrameSummary(
+        index,
+        method=features.method,
+        base_quality=features.base_quality,
+        class_cover=features.class_cover,
+        digest=digest,
+        residual=residual,
+        sample=samples[0] if samples else None,
+        star_transmission=stars[0] if stars else None,
+    )

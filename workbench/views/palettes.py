@@ -1,0 +1,107 @@
+"""The colours of classes, labels and quantities."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from PySide6.QtGui import QColor
+
+from retrieval.core.arrays import ByteArray
+from retrieval.core.classes import Cover, SkyClass
+from retrieval.features.records import Method
+from retrieval.products.colors import CLASS_COLORS, CLASS_LABELS, SPECTRUM, STAR_COLORS, to_hex
+
+_DAY_CLASSES = (
+    SkyClass.CLEAR,
+    SkyClass.AEROSOL,
+    SkyClass.MIXED,
+    SkyClass.BRIGHT,
+    SkyClass.INTERMEDIATE,
+    SkyClass.DARK,
+    SkyClass.INDETERMINATE,
+)
+_NIGHT_CLASSES = (
+    SkyClass.CLEAR,
+    SkyClass.TRANSLUCENT,
+    SkyClass.OPAQUE,
+    SkyClass.BRIGHT,
+    SkyClass.INDETERMINATE,
+)
+COVER_COLORS = {Cover.CLEAR: "#19d3c5", Cover.THIN: "#ffe14d", Cover.OPAQUE: "#ff5fa8"}
+"""Painted labels, which must stand out from any class beneath them."""
+HIGHLIGHT = "#ff4fd8"
+"""Whatever is lassoed or picked."""
+
+
+@dataclass(frozen=True)
+class Palette:
+    title: str
+    classes: Mapping[SkyClass, str]
+    stars: Mapping[SkyClass, str]
+    """Star boxes and Star Flux points."""
+    spectrum: tuple[str, ...]
+    """Low to high, for radiances, ratios and densities."""
+
+    def class_table(self) -> ByteArray:
+        """Return RGBA by class. Undefined is transparent."""
+        return color_table(
+            {kind: color for kind, color in self.classes.items() if kind != SkyClass.UNDEFINED}
+        )
+
+
+_SAFE = {
+    SkyClass.CLEAR: "#1f66c1",
+    SkyClass.AEROSOL: "#56b4e9",
+    SkyClass.MIXED: "#cc79a7",
+    SkyClass.BRIGHT: "#fff6d6",
+    SkyClass.INTERMEDIATE: "#f0c24b",
+    SkyClass.DARK: "#94763a",
+    SkyClass.TRANSLUCENT: "#9fdcc8",
+    SkyClass.OPAQUE: "#e69f00",
+    SkyClass.INDETERMINATE: "#c8401a",
+    SkyClass.UNDEFINED: "#000000",
+}
+PALETTES = {
+    "safe": Palette(
+        "Colour-blind safe",
+        _SAFE,
+        {**_SAFE, SkyClass.CLEAR: "#3f8cf0"},
+        ("#0b0d2a", "#3b2f80", "#2a6f97", "#25a186", "#8fd24a", "#fdf08a"),
+    ),
+    "guide": Palette(
+        "Retrieval Guide",
+        {kind: to_hex(color) for kind, color in CLASS_COLORS.items()},
+        {kind: to_hex(color) for kind, color in {**CLASS_COLORS, **STAR_COLORS}.items()},
+        tuple(to_hex(color) for color in SPECTRUM[[0, 64, 128, 191, 255]].tolist()),
+    ),
+}
+
+
+def classes_of(method: Method) -> tuple[SkyClass, ...]:
+    """Return the classes that a method gives, in the order of a legend."""
+    return _NIGHT_CLASSES if method is Method.DENSITY else _DAY_CLASSES
+
+
+def class_name(kind: int) -> str:
+    return CLASS_LABELS[SkyClass(kind)]
+
+
+def color_table(
+    colors: Mapping[int, str] | Mapping[SkyClass, str] | Mapping[Cover, str],
+) -> ByteArray:
+    """Return 256 RGBA rows, transparent but for the values given."""
+    table = np.zeros((256, 4), np.uint8)
+    for value, color in colors.items():
+        table[value] = QColor(color).getRgb()
+    return table
+
+
+def ramp_table(stops: Sequence[str]) -> ByteArray:
+    """Return 256 RGBA rows: 0 is transparent, and 1 to 255 run through the stops."""
+    anchors = np.array([QColor(stop).getRgb() for stop in stops], float)
+    table = np.zeros((256, 4), np.uint8)
+    for channel, levels in enumerate(anchors.T):
+        table[1:, channel] = np.interp(
+            np.linspace(0, 1, 255), np.linspace(0, 1, len(stops)), levels
+        )
+    return table

@@ -1,0 +1,1 @@
+"""The sky view, and the panel that fills it from the model."""

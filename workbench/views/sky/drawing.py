@@ -1,0 +1,131 @@
+"""What can be drawn over a sky: images, marks and lines."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+from PySide6.QtCore import QPointF, QRectF, Qt
+from PySide6.QtGui import QColor, QImage, QPainter, QPen, QPolygonF, QTransform
+
+from retrieval.core.arrays import ByteArray
+
+_SHARP_FROM_ZOOM = 3.0
+
+
+def to_qimage(pixels: ByteArray, colors: ByteArray | None = None) -> QImage:
+    """Copy grey, RGB or RGBA bytes, or bytes that index a table of RGBA rows, into an image."""
+    pixels = np.ascontiguousarray(pixels, np.uint8)
+    kinds = QImage.Format
+    if pixels.ndim == 3:
+        kind = kinds.Format_RGB888 if pixels.shape[2] == 3 else kinds.Format_RGBA8888
+    else:
+        kind = kinds.Format_Grayscale8 if colors is None else kinds.Format_Indexed8
+    image = QImage(pixels.data, pixels.shape[1], pixels.shape[0], pixels.strides[0], kind)
+    if colors is not None:
+        red, green, blue, alpha = colors.astype(np.uint32).T
+        image.setColorTable((alpha << 24 | red << 16 | green << 8 | blue).tolist())
+    return image.convertToFormat(kinds.Format_ARGB32_Premultiplied)
+
+
+class ImageLayer:
+    """An image of every `step`-th row and column of a frame."""
+
+    def __init__(self, image: QImage, step: float, opacity: float, smooth: bool) -> None:
+        self._reduced = {1: image}
+        self._step, self.opacity, self._smooth = step, opacity, smooth
+
+    def draw(self, painter: QPainter, to_screen: QTransform, zoom: float) -> None:
+        whole, step = self._reduced[1], self._step
+        # Sampling a large picture would skip its stars, so it is first averaged down.
+        factor = 2 ** int(np.log2(max(1, 1 / (zoom * step)))) if self._smooth else 1
+        if factor not in self._reduced:
+            self._reduced[factor] = whole.scaled(
+                max(1, whole.width() // factor),
+                max(1, whole.height() // factor),
+                mode=Qt.TransformationMode.SmoothTransformation,
+            )
+        painter.save()
+        painter.setTransform(to_screen)
+        painter.setOpacity(self.opacity)
+        painter.setRenderHint(QPainter.RenderHint.Antialiasing, False)
+        blend = self._smooth and zoom * step < _SHARP_FROM_ZOOM
+        painter.setRenderHint(QPainter.RenderHint.SmoothPixmapTransform, blend)
+        place = QRectF(-step / 2, -step / 2, whole.width() * step, whole.height() * step)
+        painter.drawImage(place, self._reduced[factor])
+        painter.restore()
+
+
+@dataclass(frozen=True, eq=False)
+class Marks:
+    """Symbols at pixel positions. `radius` is in screen pixels."""
+
+    cols: ArrayLike
+    rows: ArrayLike
+    colors: str | Sequence[str] = "#ffffff"
+    symbol: Literal["circle", "square", "cross", "plus", "dot", "none"] = "circle"
+    radius: float = 6.0
+    labels: Sequence[str] = ()
+    width: float = 1.3
+
+    def __call__(self, painter: QPainter, to_screen: QTransform) -> None:
+        places = zip(np.ravel(self.cols).tolist(), np.ravel(self.rows).tolist(), strict=True)
+        for index, (col, row) in enumerate(places):
+            if not np.isfinite(col + row):
+                continue
+            color = QColor(self.colors if isinstance(self.colors, str) else self.colors[index])
+            painter.setPen(QPen(color, self.width))
+            painter.setBrush(color if self.symbol == "dot" else Qt.BrushStyle.NoBrush)
+            center = to_screen.map(QPointF(col, row))
+            self._symbol(painter, center)
+            if len(self.labels) and self.labels[index]:
+                draw_text(painter, center + QPointF(self.radius + 3, 4), self.labels[index], color)
+
+    def _symbol(self, painter: QPainter, center: QPointF) -> None:
+        reach = self.radius
+        if self.symbol in ("circle", "dot"):
+            painter.drawEllipse(center, reach, reach)
+        elif self.symbol == "square":
+            painter.drawRect(QRectF(center.x() - reach, center.y() - reach, 2 * reach, 2 * reach))
+        elif self.symbol != "none":
+            arm = QPointF(reach, reach if self.symbol == "cross" else 0)
+            other = QPointF(-arm.y(), arm.x())
+            painter.drawLine(center - arm, center + arm)
+            painter.drawLine(center - other, center + other)
+
+
+@dataclass(frozen=True, eq=False)
+class Lines:
+    """Paths, each a pair of columns and rows. NaN breaks a path."""
+
+    paths: Sequence[tuple[ArrayLike, ArrayLike]]
+    color: str | QColor = "#ffffff"
+    width: float = 1.0
+    dashed: bool = False
+
+    def __call__(self, painter: QPainter, to_screen: QTransform) -> None:
+        style = Qt.PenStyle.DashLine if self.dashed else Qt.PenStyle.SolidLine
+        painter.setPen(QPen(QColor(self.color), self.width, style))
+        for cols, rows in self.paths:
+            for piece in polylines(cols, rows):
+                painter.drawPolyline(to_screen.map(piece))
+
+
+def polylines(x: ArrayLike, y: ArrayLike) -> list[QPolygonF]:
+    """Return the unbroken runs of a path."""
+    points = np.column_stack([x, y]).astype(float)
+    known = np.isfinite(points).all(axis=1)
+    edges = np.flatnonzero(np.diff(known, prepend=False, append=False))
+    return [
+        QPolygonF([QPointF(*point) for point in points[start:stop].tolist()])
+        for start, stop in edges.reshape(-1, 2)
+    ]
+
+
+def draw_text(painter: QPainter, baseline: QPointF, text: str, color: QColor | str) -> None:
+    """Write with a shadow, so that the words read over cloud and clear alike."""
+    painter.setPen(QColor(0, 0, 0, 200))
+    painter.drawText(baseline + QPointF(1, 1), text)
+    painter.setPen(QColor(color))
+    painter.drawText(baseline, text)
