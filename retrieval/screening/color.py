@@ -20,7 +20,7 @@ def color_misfit(sample: Sample) -> float:
     Air, haze and cloud all give nearly a power law in wavelength, so two bands predict the third.
     """
     radiance, bodies = sample.radiance, sample.radiance.sun_and_moon
-    if not radiance.absolute or bodies is None or bodies.sun.zenith_deg > _LOWEST_SUN_DEG:
+    if bodies is None or bodies.sun.zenith_deg > _LOWEST_SUN_DEG:
         return math.nan
     high = sample.sky & (sample.zenith_deg < 60)
     light = [

@@ -112,15 +112,20 @@ def _with_image(evidence: FrameEvidence, sample: Sample, calibration: Calibratio
         return evidence  # Every other measure would only repeat this.
     if source is not None and has_occultor:
         evidence = replace(evidence, shade_brightness=glare.shade_brightness(sample, source[1]))
+    if radiance.absolute:
+        # With an unknown pedestal under them, dark things say nothing.
+        evidence = replace(
+            evidence,
+            hardware_veil=shadows.veil(sample, shadows.HARDWARE),
+            scenery_veil=shadows.veil(sample, shadows.SCENERY),
+            darkness=shadows.measure_darkness(sample),
+            color_misfit=color_misfit(sample),
+            clear_levels=clear_sky_levels(sample),
+        )
     return replace(
         evidence,
-        color_misfit=color_misfit(sample),
         streak=glare.longest_streak(sample),
         low_patch=glare.largest_low_patch(sample),
-        hardware_veil=shadows.veil(sample, shadows.HARDWARE),
-        scenery_veil=shadows.veil(sample, shadows.SCENERY),
-        darkness=shadows.measure_darkness(sample) if radiance.absolute else None,
         stars=measure_star_offsets(radiance),
         calibrated_width_px=calibration.star_width_px,
-        clear_levels=clear_sky_levels(sample),
     )

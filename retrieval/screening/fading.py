@@ -36,12 +36,12 @@ _DAY_S = 86400.0
 def clear_sky_levels(sample: Sample) -> dict[Band, float]:
     """Return the clearest sky's radiance over the pristine one, in the 450 and 650 nm bands.
 
-    Empty without absolute radiance, a high sun and some clear sky. It takes nothing from the
-    classifier, which a faded filter misleads.
+    The radiance must be absolute. Empty without a high sun and some clear sky. It takes nothing
+    from the classifier, which a faded filter misleads.
     """
     radiance, bodies = sample.radiance, sample.radiance.sun_and_moon
     bands = [band for band in _BANDS if band in radiance.bands]
-    if not radiance.absolute or bands[:2] != [Band.BLUE, Band.RED]:
+    if bands[:2] != [Band.BLUE, Band.RED]:
         return {}
     if bodies is None or bodies.sun.zenith_deg > _HIGH_SUN_DEG:
         return {}

@@ -15,7 +15,7 @@ _SURROUND_DEG = (13.0, 22.0)
 _STREAK_HALF_WIDTH_DEG = 2.2
 _BODY_REACH_DEG = 8.0
 _PLANET_REACH_DEG = 3.0
-_LOW_ZENITH_DEG = 68.0
+_LOW_ZENITH_DEG, _LAMP_ZENITH_DEG = 68.0, 76.0
 _GLOW_ENDS_ZENITH_DEG = 110.0
 NIGHT_ZENITH_DEG = 95.0
 OVEREXPOSED_SHARE = 0.3
@@ -34,7 +34,7 @@ class Highlight:
 
     @property
     def is_low(self) -> bool:
-        return self.origin.zenith_deg > _LOW_ZENITH_DEG
+        return self.origin.zenith_deg > _LAMP_ZENITH_DEG
 
 
 def light_source(bodies: SunAndMoon) -> tuple[str, Direction] | None:

@@ -20,6 +20,8 @@ _STREAK_LIMIT_DEG, _UNSHADED_STREAK_LIMIT_DEG = 6.0, 45.0
 _LAMP_PATCH_LIMIT_SQ_DEG = 12.0
 _VEIL_LIMIT, _VEIL_RISE, _SCENERY_VEIL_RISE = 0.2, 0.07, 0.15
 _STAR_WIDENING_LIMIT = 1.6
+_BRIGHT_STAR_WIDENING = 1.5
+"""Bright stars may look this much wider than the calibration's Gaussian, with nothing wrong."""
 _LEAST_SIGNAL_TO_NOISE = 1.0
 _RIM_DARK_LIMIT, _SMEAR_LIMIT, _LIGHT_IN_DARK_LIMIT_COUNTS = 0.6, 0.02, 50.0
 _COLOR_MISFIT_LIMIT = 1.7
@@ -140,7 +142,7 @@ def _highlights(frame: FrameEvidence, usual: Usual) -> Iterator[Reason]:
             cause = Cause.HORIZON_LIGHT
         text = f"column {streak.col} is saturated for {streak.size:.0f}°, from {_place(streak)}"
         yield Reason(cause, streak.size / limit_deg, text)
-    if (patch := frame.low_patch) is not None and not patch.body:
+    if (patch := frame.low_patch) is not None and not patch.body and patch.is_low:
         text = f"{patch.size:.0f} square degrees are saturated around {_place(patch)}"
         yield Reason(Cause.HORIZON_LIGHT, patch.size / _LAMP_PATCH_LIMIT_SQ_DEG, text)
 
@@ -153,7 +155,7 @@ def _place(highlight: Highlight) -> str:
 
 
 def _dew(frame: FrameEvidence, usual: Usual) -> Iterator[Reason]:
-    if frame.darkness is not None and math.isfinite(frame.hardware_veil):
+    if math.isfinite(frame.hardware_veil):
         what, veil, clean = "occultor", frame.hardware_veil, usual.hardware_veil
         limit = min(clean + _VEIL_RISE, 2 * _VEIL_LIMIT) if math.isfinite(clean) else _VEIL_LIMIT
     else:
@@ -168,7 +170,8 @@ def _dew(frame: FrameEvidence, usual: Usual) -> Iterator[Reason]:
     )
     if frame.stars is not None:
         sharp_px = usual.star_width_px
-        sharp_px = sharp_px if math.isfinite(sharp_px) else frame.calibrated_width_px
+        if not math.isfinite(sharp_px):
+            sharp_px = _BRIGHT_STAR_WIDENING * frame.calibrated_width_px
         widening = frame.stars.width_px / sharp_px if sharp_px > 0 else math.nan
         yield Reason(
             Cause.DEW,

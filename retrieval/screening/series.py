@@ -1,6 +1,7 @@
 """Reasons that only a run of frames can give. Each takes one camera's frames in order of time."""
 
 from collections.abc import Iterator, Sequence
+from itertools import pairwise
 
 import numpy as np
 
@@ -55,7 +56,7 @@ def carried_over(
 ) -> Found:
     """A camera or clock that is wrong in the same way before and after a gap was wrong in it."""
     starry = [index for index, frame in enumerate(frames) if frame.stars is not None]
-    for before, after in zip(starry, starry[1:], strict=False):
+    for before, after in pairwise(starry):
         first, second = star_reasons[before], star_reasons[after]
         if first is None or second is None or unix_s[after] - unix_s[before] > _BRIDGE_S:
             continue

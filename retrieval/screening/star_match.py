@@ -17,7 +17,7 @@ LOOSE_DEG = 0.9
 def nearest_pairs(
     spots: FloatArray, stars: FloatArray, within_deg: float
 ) -> tuple[IntArray, IntArray]:
-    """Return the indices of spots and stars that are each other's nearest. Both are unit vectors."""
+    """Return the indices of the spots and stars, as unit vectors, that are each other's nearest."""
     closeness = spots @ stars.T
     star = closeness.argmax(axis=1)
     spot = np.arange(len(spots))

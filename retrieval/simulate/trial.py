@@ -4,6 +4,7 @@ from collections.abc import Callable
 from dataclasses import replace
 from datetime import datetime, timedelta
 
+from retrieval.screening.causes import Cause
 from retrieval.simulate.faults import FAULT_KINDS, Fault
 from retrieval.simulate.scenario import Scenario
 from retrieval.simulate.texture import generator
@@ -41,18 +42,23 @@ def _any_time(truth: Truth) -> bool:
     return True
 
 
-# When each fault can leave a mark on an image. The choosiest take their places first.
-_SHOWS_WHEN: dict[str, Callable[[Truth], bool]] = {
-    "camera-moved": _starry,
-    "wrong-clock": _starry,
-    "horizon-light": _dark,
-    "wrong-filter": _daylight,
-    "occultor-miss": _lit,
-    "cloud-jump": _far_from_half,
-    **dict.fromkeys(
-        ("dew", "frost", "shutter-closed", "shutter-open", "warm-chip", "visitor"), _any_time
-    ),
+# The cause that screening should name, and when the fault can leave a mark on an image.
+# The choosiest take their places first.
+_TRIALS: dict[str, tuple[Cause, Callable[[Truth], bool]]] = {
+    "camera-moved": (Cause.CAMERA_MOVED, _starry),
+    "wrong-clock": (Cause.WRONG_CLOCK, _starry),
+    "horizon-light": (Cause.HORIZON_LIGHT, _dark),
+    "wrong-filter": (Cause.WRONG_FILTER, _daylight),
+    "occultor-miss": (Cause.OCCULTOR_MISS, _lit),
+    "cloud-jump": (Cause.JUMP, _far_from_half),
+    "dew": (Cause.DEW, _any_time),
+    "frost": (Cause.DEW, _any_time),
+    "shutter-closed": (Cause.STUCK_SHUTTER, _any_time),
+    "shutter-open": (Cause.STUCK_SHUTTER, _any_time),
+    "warm-chip": (Cause.WARM_CHIP, _any_time),
+    "visitor": (Cause.OBSTRUCTION, _any_time),
 }
+CAUSES = {kind: cause for kind, (cause, _) in _TRIALS.items()}
 
 
 def with_every_fault(scenario: Scenario, start: datetime, hours: float = 24) -> Scenario:
@@ -66,7 +72,7 @@ def with_every_fault(scenario: Scenario, start: datetime, hours: float = 24) -> 
     free = (start + (slot * _SLOT_SETS + 1) * _SET for slot in order)
     truths = {time_utc: scout.truth(time_utc) for time_utc in free}
     faults = []
-    for kind, shows in _SHOWS_WHEN.items():
+    for kind, (_, shows) in _TRIALS.items():
         for strength in FAULT_KINDS[kind].strengths:
             if time_utc := next((time for time, truth in truths.items() if shows(truth)), None):
                 faults.append(Fault(kind, strength, time_utc, time_utc + _FAULTY_SETS * _SET))
