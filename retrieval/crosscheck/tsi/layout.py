@@ -100,6 +100,8 @@ def find_layout(frames: Sequence[Frame], settings: MirrorSettings) -> TsiLayout:
     lens, follows, notes = _orient(
         MirrorLens(horizon, camera_distance=settings.camera_distance), frames, bands, arm
     )
+    if rim is None and not settings.horizon_px:
+        notes += ("the ground is as bright as the housing: check the horizon, or give --horizon",)
     if arm is None:
         notes += ("the camera arm was not found, so it is not masked",)
     fixed = (*trace_arm(steady, horizon, arm), find_camera(steady, horizon, arm)) if arm else ()

@@ -80,6 +80,15 @@ def test_a_picture_with_no_mirror_is_refused(spread):
         find_layout([frame_of(rgb)], MirrorSettings())
 
 
+@pytest.mark.parametrize("snow", [200, 250])
+def test_over_snow_the_rim_is_not_taken_for_the_horizon(snow):
+    tsi = imager("clear")
+    rgb = tsi.picture(MORNING)
+    rgb[(rgb == rgb[87 + 76, 73]).all(axis=-1)] = snow
+    layout = find_layout([frame_of(rgb)], MirrorSettings())
+    assert vars(layout.lens.horizon) == pytest.approx(vars(tsi.lens.horizon), abs=1.5)
+
+
 def test_a_given_horizon_is_used():
     layout = find_layout([tsi_frame(imager())], MirrorSettings(horizon_px=(73, 87, 68)))
     assert layout.lens.horizon == Horizon(73, 87, 68, 68)
