@@ -1,0 +1,83 @@
+"""Frames paired with their label images, for scoring and tuning."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import overload
+
+import numpy as np
+
+from retrieval.core.arrays import ByteArray, IntArray
+from retrieval.core.errors import InputError
+from retrieval.features.profile import Profile
+from retrieval.features.retrieve import judge, primary, why_no_retrieval
+from retrieval.formats.cloud_mask import frame_stem
+from retrieval.formats.labels import LabelValues, label_files, read_label_image
+from retrieval.pipeline.entry import Entry
+from retrieval.pipeline.retriever import Measured, Retriever
+from retrieval.tuning.scoring import Example, confusion
+
+
+class LabelledFrames:
+    """The entries that have labels. Each is read when asked for, so any number fit in memory."""
+
+    def __init__(
+        self, entries: Sequence[Entry], label_folder: Path, values: LabelValues | None = None
+    ) -> None:
+        files = label_files(label_folder)
+        self._retriever, self._values = Retriever(entries), values
+        found = (files.get(frame_stem(entry.name).casefold()) for entry in entries)
+        self.label_paths = {index: path for index, path in enumerate(found) if path}
+        """By the index of the entry."""
+        if entries and not self.label_paths:
+            raise InputError(
+                f"{label_folder} has no labels for these images: a label file has its image's "
+                f"stem, such as {frame_stem(entries[0].name)}.png"
+            )
+
+    def confusion(self, index: int, profile: Profile) -> IntArray:
+        """Score an entry as `wsi retrieve` judges it. With no retrieval, nothing is judged."""
+        measured = self._retriever.measure(index, profile)
+        labels, found = self._labels(index, measured), measured.primary(profile)
+        return confusion(found.cover_image if found else np.zeros_like(labels), labels)
+
+    def example(self, index: int, profile: Profile) -> Example:
+        """Return the measurement that speaks for an entry, with its labels."""
+        measured = self._retriever.measure(index, profile)
+        labels, choices = self._labels(index, measured), measured.measurements
+        if not choices:
+            radiance = measured.scene.radiance
+            cause = why_no_retrieval(radiance, profile) if radiance else "it holds no radiance"
+            raise InputError(f"{measured.entry.name} cannot be tuned on: {cause}")
+        if len(choices) == 1:
+            return Example(choices[0], labels)
+        by_features = {judge(choice, profile): choice for choice in choices}
+        return Example(by_features[primary(list(by_features)) or next(iter(by_features))], labels)
+
+    def _labels(self, index: int, measured: Measured) -> ByteArray:
+        scene = measured.scene
+        shape = scene.radiance.shape if scene.radiance else scene.stored[0].class_image.shape
+        return read_label_image(self.label_paths[index], (shape[0], shape[1]), self._values)
+
+
+class LazyExamples(Sequence[Example]):
+    """Some of the labelled frames, measured each time that one is asked for."""
+
+    def __init__(self, frames: LabelledFrames, indices: Sequence[int], profile: Profile) -> None:
+        self._frames, self._indices, self._profile = frames, indices, profile
+
+    def __len__(self) -> int:
+        return len(self._indices)
+
+    @overload
+    def __getitem__(self, place: int) -> Example: ...
+
+    @overload
+    def __getitem__(self, place: slice) -> Sequence[Example]: ...
+
+    def __getitem__(self, place: int | slice) -> Example | Sequence[Example]:
+        if isinstance(place, slice):
+            return LazyExamples(self._frames, self._indices[place], self._profile)
+        return self.remeasure(place, self._profile)
+
+    def remeasure(self, place: int, profile: Profile) -> Example:
+        return self._frames.example(self._indices[place], profile)

@@ -1,0 +1,148 @@
+"""What clear frames teach: the multipliers, and the clear sky as this camera sees it."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from retrieval.core.arrays import FloatArray
+from retrieval.core.errors import InputError
+from retrieval.core.frame import Band
+from retrieval.core.settings import with_setting
+from retrieval.features.day.blocks import block_centers, block_means
+from retrieval.features.day.points import multipliers_for
+from retrieval.features.day.reference import curve_terms, learned_logs, pristine_sky
+from retrieval.features.day.sampling import fit_block_px
+from retrieval.features.day.settings import CURVE_KNOTS_DEG, ClearReference, PictureSettings
+from retrieval.features.day.view import sky_view
+from retrieval.features.profile import Profile
+from retrieval.radiance.camera import Calibration
+from retrieval.radiance.records import RadianceSet
+from retrieval.sky.pristine import default_pristine_table
+
+_LEAST_POINTS = 30
+_TYPICAL_ZENITH_DEG, _TYPICAL_SUN_DEG = 70, 25
+_UNCAPPED = 10.0
+_SMOOTHING, _SHRINKAGE = 3e-4, 2e-5
+_OUTLIER = 0.1
+
+
+@dataclass(frozen=True, eq=False)
+class _ClearFrame:
+    angles_deg: tuple[FloatArray, FloatArray, FloatArray]
+    logs: Mapping[Band, FloatArray]
+    """Of observed over pristine radiance, at each point."""
+    original_table: bool
+    absolute: bool
+
+    @property
+    def typical(self) -> np.ndarray:
+        """Away from the horizon and the sun, where haze matters least."""
+        _, zenith, sun = self.angles_deg
+        typical = (zenith < _TYPICAL_ZENITH_DEG) & (sun > _TYPICAL_SUN_DEG)
+        return typical if typical.any() else np.ones_like(typical)
+
+
+def multipliers_from_clear(
+    radiance: RadianceSet, calibration: Calibration | None, profile: Profile
+) -> Profile:
+    """Return the profile with the multipliers that put this clear sky at (1, 1)."""
+    profile = _trusting_the_camera(profile, radiance)
+    frame = _clear_frame(radiance, calibration, profile)
+    learned = learned_logs(profile.day.reference, frame.angles_deg)
+    offsets = {}
+    for layer, (band, logs) in enumerate(frame.logs.items()):
+        remaining = logs if learned is None else logs - learned[:, layer]
+        offsets[band] = float(np.median(remaining[frame.typical]))
+    if not frame.absolute:
+        offsets = {band: offset - offsets[Band.BLUE] for band, offset in offsets.items()}
+    factors = {band: float(np.exp(-offset)) for band, offset in offsets.items()}
+    return with_multipliers(profile, frame.original_table, factors)
+
+
+def learn_clear_sky(
+    radiance_sets: Iterable[RadianceSet], calibration: Calibration | None, profile: Profile
+) -> Profile:
+    """Return the profile with multipliers and a reference fitted to these clear frames.
+
+    Frames with the sun in different places let lens shading be told from the aureole.
+    """
+    frames = []
+    for radiance in radiance_sets:
+        profile = _trusting_the_camera(profile, radiance)
+        frames.append(_clear_frame(radiance, calibration, profile))
+    if not frames:
+        raise InputError("learning a clear sky needs at least one clear frame")
+    factors, curves = {}, []
+    for band in max((frame.logs for frame in frames), key=len):
+        having = [frame for frame in frames if band in frame.logs]
+        offset = float(np.median(np.concatenate([f.logs[band][f.typical] for f in having])))
+        factors[band] = float(np.exp(-offset))
+        terms = np.concatenate([curve_terms(*frame.angles_deg) for frame in having])
+        curves.append(_smooth_fit(terms, np.concatenate([f.logs[band] for f in having]) - offset))
+    ends = np.cumsum([len(knots) for knots in CURVE_KNOTS_DEG.values()])[:-1]
+    tables = np.split(np.exp(np.clip(curves, -5, 5)).round(3), ends, axis=1)
+    reference = ClearReference(*(tuple(map(tuple, table.tolist())) for table in tables))
+    profile = with_setting(profile, "day.reference", reference)
+    return with_multipliers(profile, frames[0].original_table, factors)
+
+
+def with_multipliers(
+    profile: Profile, original_table: bool, factors: Mapping[Band, float]
+) -> Profile:
+    """Set those multipliers that apply with an original pristine table, or with ours."""
+    values = {
+        band.value: float(f"{np.clip(factor, 1e-3, 1e3):.4g}") for band, factor in factors.items()
+    }
+    key = "day.original_table_multipliers" if original_table else "day.multipliers"
+    return with_setting(
+        profile, key, replace(multipliers_for(profile.day, original_table), **values)
+    )
+
+
+def _trusting_the_camera(profile: Profile, radiance: RadianceSet) -> Profile:
+    """The cap on the clear sky's paleness stands in for knowing the camera, and is now lifted."""
+    if radiance.absolute:
+        return profile
+    picture: PictureSettings = replace(profile.day.picture, palest_clear_sky=_UNCAPPED)
+    return with_setting(profile, "day.picture", picture)
+
+
+def _clear_frame(
+    radiance: RadianceSet, calibration: Calibration | None, profile: Profile
+) -> _ClearFrame:
+    if not {Band.BLUE, Band.RED} <= radiance.bands.keys():
+        raise InputError(f"{radiance.name} has no colour, so it cannot set the band multipliers")
+    view = sky_view(radiance, profile.day)
+    table = (calibration and calibration.pristine) or default_pristine_table()
+    block_px = fit_block_px(view)
+    good = view.sky if radiance.saturated is None else view.sky & ~radiance.saturated
+    means = {
+        band: block_means(radiance.bands[band] / pristine, block_px)
+        for band, pristine in pristine_sky(radiance, view, table, profile.day.picture).items()
+    }
+    usable = (block_means(good.astype(np.float32), block_px) > 0.999) & block_centers(
+        good, block_px
+    )
+    usable &= np.all([mean > 0 for mean in means.values()], axis=0)
+    if np.count_nonzero(usable) < _LEAST_POINTS:
+        raise InputError(f"{radiance.name} shows too little unclipped sky to be taken as clear")
+    logs = {band: np.log(mean[usable]) for band, mean in means.items()}
+    azimuth, zenith, sun = (angles[usable] for angles in view.angles_deg(block_px))
+    frame = _ClearFrame((azimuth, zenith, sun), logs, table.original, radiance.absolute)
+    exposure = 0 if radiance.absolute else np.median(logs[Band.BLUE][frame.typical])
+    return replace(frame, logs={band: values - exposure for band, values in logs.items()})
+
+
+def _smooth_fit(terms: FloatArray, logs: FloatArray) -> FloatArray:
+    """Least squares that passes over stray clouds, and bridges knots that no frame reaches."""
+    steps = np.diff(np.eye(terms.shape[1]), axis=0)
+    between_curves = np.cumsum([len(knots) for knots in CURVE_KNOTS_DEG.values()])[:-1] - 1
+    steps = np.delete(steps, between_curves, axis=0)
+    penalty = _SMOOTHING * steps.T @ steps + _SHRINKAGE * np.eye(terms.shape[1])
+    weights = np.ones(len(logs))
+    for _ in range(4):
+        weighted = terms.T * (weights / weights.sum())
+        knots = np.linalg.solve(weighted @ terms + penalty, weighted @ logs)
+        weights = 1 / (1 + ((logs - terms @ knots) / _OUTLIER) ** 2)
+    return knots
