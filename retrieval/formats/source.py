@@ -79,14 +79,19 @@ def find_sources(paths: Iterable[Path | str]) -> tuple[list[Source], list[str]]:
     """
     sources: dict[tuple[str, int], Source] = {}
     problems: list[str] = []
+    for source in iter_sources(paths, problems):
+        sources.setdefault((os.path.normpath(source.path.absolute()), source.offset), source)
+    return list(sources.values()), problems
+
+
+def iter_sources(paths: Iterable[Path | str], problems: list[str]) -> Iterator[Source]:
+    """Like `find_sources`, but one at a time, so a file that is reached twice comes twice."""
     for path in map(Path, paths):
         for file in _walk(path, problems) if path.is_dir() else [path]:
             try:
-                for source in _expand(file, named=file is path):
-                    sources.setdefault((os.path.normpath(file.absolute()), source.offset), source)
+                yield from _expand(file, named=file is path)
             except (InputError, OSError) as error:
                 problems.append(describe_error(error))
-    return list(sources.values()), problems
 
 
 def _walk(folder: Path, problems: list[str]) -> Iterator[Path]:

@@ -59,7 +59,7 @@ def list_sources(
             skipped.append(f"{source} is a picture, summary or log")
     sets, failed_raw = raw_entries(raws, calibrations, options, progress)
     if raws and not sets and not failed_raw:
-        failed_raw.append(f"{raws[0]} is a closed-shutter image: give the sky images with it")
+        skipped += [f"{dark} is a closed-shutter image, with no sky image" for dark in raws]
     frames, failed, strays = frame_entries(others, calibrations, options, progress)
     taken = {(entry.camera, entry.time_utc) for entry in sets}
     products = [pair for pair in products if (pair[0].instrument, pair[0].time_utc) not in taken]

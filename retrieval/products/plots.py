@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import threading
 from collections.abc import Collection, Mapping, Sequence
 from datetime import datetime
 from pathlib import Path
@@ -31,6 +32,7 @@ FILE_CODES = {
     "den": "#006400",
 }
 """The rows of the existence plot (Table 24), and their colours."""
+_DRAWING = threading.Lock()  # Matplotlib shares its fonts and its formula parser among threads.
 _LONGEST_BAR_H = 10 / 60
 _REJECTED_COLOR = "#c4c4c4"
 
@@ -42,7 +44,7 @@ def new_figure(width_in: float, height_in: float) -> Figure:
 
 
 def save_figure(path: Path, figure: Figure) -> None:
-    with atomic_path(path) as partial:
+    with atomic_path(path) as partial, _DRAWING:
         figure.savefig(partial, format="png", metadata={"Software": None})
 
 

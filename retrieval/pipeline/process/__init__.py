@@ -1,0 +1,1 @@
+"""Makes every product for each day of an archive. Start at `archive.process`."""

@@ -1,0 +1,239 @@
+"""Runs days, side by side on any number of workers, once or as their files arrive."""
+
+import os
+import time
+from collections import deque
+from collections.abc import Callable, Container, Iterable, Iterator, Sequence
+from contextlib import closing, contextmanager, suppress
+from dataclasses import dataclass, field, replace
+from datetime import date
+from pathlib import Path
+from typing import Any
+
+from retrieval.core.errors import InputError
+from retrieval.core.progress import Progress, no_progress
+from retrieval.features.profile import Profile
+from retrieval.formats.frames import ReadOptions
+from retrieval.formats.product_names import OTHER_CAMERA, split_instrument
+from retrieval.formats.profile_file import load_profile
+from retrieval.formats.review_file import Decision
+from retrieval.pipeline.calibrations import Calibrations
+from retrieval.pipeline.process.day_folder import DayFolder
+from retrieval.pipeline.process.day_run import DayRun, Rounds
+from retrieval.pipeline.process.index import Index
+from retrieval.pipeline.process.job import DayResult, Job, Keep, file_stamp, fingerprint
+from retrieval.pipeline.process.lock import lock_folder
+from retrieval.pipeline.process.workers import ClusterWorkers, Workers
+
+_POLL_S = 0.1
+_SETTLE_S = 2.0
+
+
+@dataclass(frozen=True)
+class ProcessResult:
+    days: tuple[DayResult, ...]
+    problems: tuple[str, ...] = ()
+    """Inputs that failed and belong to no day."""
+    skipped: tuple[str, ...] = ()
+    """Stray files, which are no fault."""
+
+
+def process(
+    paths: Iterable[Path | str],
+    calibration: Path | str | None,
+    out: Path | str,
+    profile: Profile | None = None,
+    *,
+    options: ReadOptions | None = None,
+    days: Container[date] | None = None,
+    graphics: bool = False,
+    keep: Keep | str = Keep.BOTH,
+    site_code: str = OTHER_CAMERA,
+    decisions: Sequence[Decision] = (),
+    workers: int = 1,
+    scheduler: str | None = None,
+    watch_s: float | None = None,
+    progress: Progress = no_progress,
+    on_result: Callable[[ProcessResult], None] | None = None,
+) -> ProcessResult:
+    """Make every product that is missing or out of date, in `out/<instrument>/<day>/`.
+
+    `progress` is called on this thread several times a second. If it raises `Cancelled`, the
+    workers finish the set in hand, and a later call resumes. `on_result` hears of each day as it
+    ends. With `watch_s`, the inputs are scanned again at that interval until cancelled.
+    More than one worker starts new processes, so a script needs its `__main__` guard.
+    """
+    split_instrument(site_code)
+    calibrations = Calibrations(_absolute(calibration) if calibration else None)
+    calibrations.check()
+    options = options or ReadOptions()
+    options = replace(options, row_table=options.row_table and _absolute(options.row_table))
+    job = Job(
+        _absolute(out),
+        calibrations,
+        profile or load_profile(),
+        options,
+        graphics,
+        Keep(keep),
+        site_code,
+    )
+    inputs = [_absolute(path) for path in paths]
+    with lock_folder(job.out), closing(Index(job)) as index, _workers(workers, scheduler) as pool:
+        run = _Run(job, index, pool, days, decisions, progress, on_result or (lambda result: None))
+        while watch_s is not None:
+            index.scan(inputs, progress, min(_SETTLE_S, watch_s))
+            run.catch_up(live=True)
+            _pause(watch_s, progress)
+        index.scan(inputs, progress)
+        return run.catch_up(live=False)
+
+
+def apply_review(
+    out: Path | str, decisions: Sequence[Decision], progress: Progress = no_progress
+) -> list[Path]:
+    """Store decisions with their days, and make those days' summaries and logs again.
+
+    No input is read, and no set's file is touched. Returns the days' folders.
+    """
+    out = _absolute(out)
+    with lock_folder(out):
+        folders = list(dict.fromkeys(_folders_for(out, decisions)))
+        for done, folder in enumerate(folders):
+            progress(done / len(folders), f"Summaries of {folder}")
+            folder.add_decisions(decisions)
+            rounds = DayRun(Job(out, Calibrations(), Profile()), folder).review_rounds()
+            with suppress(StopIteration):
+                tasks = next(rounds)
+                while True:
+                    tasks = rounds.send([task() for task in tasks])
+    return [folder.path for folder in folders]
+
+
+@dataclass(eq=False)
+class _Active:
+    """A day in hand, and the results of its present round."""
+
+    run: DayRun
+    rounds: Rounds
+    results: list[Any] | None = None
+    outstanding: int = 0
+    done: bool = False
+
+    def advance(self, pool: Workers) -> None:
+        """Start the next round that has work in it."""
+        try:
+            while not (tasks := self.rounds.send(self.results)):  # type: ignore[arg-type]
+                self.results = []
+        except StopIteration:
+            self.done = True
+            return
+        self.results, self.outstanding = [None] * len(tasks), len(tasks)
+        for place, task in enumerate(tasks):
+            pool.add(task, (self, place))
+
+
+@dataclass(eq=False)
+class _Run:
+    job: Job
+    index: Index
+    pool: Workers
+    days: Container[date] | None
+    decisions: Sequence[Decision]
+    progress: Progress
+    report: Callable[[ProcessResult], None]
+    _seen: dict[DayFolder, str] = field(default_factory=dict)
+    _said: set[str] = field(default_factory=set)
+
+    def catch_up(self, *, live: bool) -> ProcessResult:
+        problems, strays = self._unsaid(self.index.problems()), self._unsaid(self.index.strays())
+        if problems or strays:
+            self.report(ProcessResult((), problems, strays))
+        folders = [
+            DayFolder(self.job.out, instrument, day)
+            for instrument, day in self.index.days()
+            if self.days is None or day in self.days
+        ]
+        results = []
+        for result in self._drive(folders, live):
+            if result.sets or result.failed or result.files_written:
+                results.append(result)
+                fresh = self._unsaid(result.problems) if live else result.problems
+                self.report(ProcessResult((replace(result, problems=fresh),)))
+        return ProcessResult(tuple(results), problems, strays)
+
+    def _unsaid(self, messages: Iterable[str]) -> tuple[str, ...]:
+        fresh = tuple(message for message in messages if message not in self._said)
+        self._said.update(fresh)
+        return fresh
+
+    def _drive(self, folders: Sequence[DayFolder], live: bool) -> Iterator[DayResult]:
+        """Open a day only when a worker needs it, and yield the results in order."""
+        waiting, active = deque(folders), deque[_Active]()
+        latest = {folder.instrument: folder for folder in folders}.values() if live else ()
+        try:
+            while waiting or active:
+                begun = sum(1 - day.run.fraction for day in active if not day.done)
+                step = str(active[0].run.folder if active else waiting[0])
+                self.progress(1 - (len(waiting) + begun) / len(folders), step)
+                if waiting and self.pool.has_room:
+                    folder = waiting.popleft()
+                    if day := self._open(folder, live, growing=folder in latest):
+                        active.append(day)
+                        day.advance(self.pool)
+                else:
+                    self._collect()
+                while active and active[0].done:
+                    yield active.popleft().run.result
+        finally:
+            for day in active:
+                day.run.stop()
+
+    def _open(self, folder: DayFolder, live: bool, growing: bool) -> _Active | None:
+        """A day that is still growing gets its tars when the next one begins."""
+        job = replace(self.job, keep=Keep.FILES) if growing else self.job
+        inputs = self.index.inputs(folder.instrument, folder.day)
+        folder.add_decisions(self.decisions)
+        if live:
+            state = fingerprint(
+                inputs.fingerprint, job.settings_print(), file_stamp(folder.review_path)
+            )
+            if self._seen.get(folder) == state:
+                return None
+            self._seen[folder] = state
+        run = DayRun(job, folder, self.pool.slots)
+        return _Active(run, run.rounds(inputs))
+
+    def _collect(self) -> None:
+        for (day, place), result in self.pool.finished(_POLL_S):
+            day.results[place] = result
+            day.outstanding -= 1
+            if not day.outstanding:
+                day.advance(self.pool)
+
+
+@contextmanager
+def _workers(count: int, scheduler: str | None) -> Iterator[Workers]:
+    if count < 1:
+        raise InputError(f"{count} workers can do nothing: ask for at least one")
+    with closing(ClusterWorkers(scheduler) if scheduler else Workers(count)) as pool:
+        yield pool
+
+
+def _folders_for(out: Path, decisions: Iterable[Decision]) -> Iterator[DayFolder]:
+    """A decision that names no instrument holds for each that has its day."""
+    for instrument, day in dict.fromkeys((d.instrument, d.second.date()) for d in decisions):
+        present = sorted(path.parent.name for path in out.glob(f"*/{day:%Y%m%d}"))
+        for name in [instrument] if instrument else present or [OTHER_CAMERA]:
+            split_instrument(name)
+            yield DayFolder(out, name, day)
+
+
+def _pause(seconds: float, progress: Progress) -> None:
+    end = time.monotonic() + seconds
+    while (left := end - time.monotonic()) > 0:
+        progress(1.0, "Watching for new files")
+        time.sleep(min(left, _POLL_S))
+
+
+def _absolute(path: Path | str) -> Path:
+    return Path(os.path.abspath(path))  # noqa: PTH100 (`resolve` would rename a linked input)

@@ -1,0 +1,221 @@
+"""Which input files each day needs. The list lives on disk, so an archive's length costs no memory."""
+
+import pickle
+import sqlite3
+import time
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from datetime import UTC, date, datetime, timedelta
+from itertools import islice
+from pathlib import Path
+
+from retrieval.core.errors import InputError
+from retrieval.core.progress import Progress, no_progress
+from retrieval.formats.product_names import parse_product_name
+from retrieval.formats.source import Source, iter_sources
+from retrieval.formats.wsi_raw import parse_raw_name
+from retrieval.pipeline.dataset import list_sources
+from retrieval.pipeline.process.job import Job, file_stamp, fingerprint
+from retrieval.pipeline.retriever import HISTORY_SPAN
+from retrieval.pipeline.wsi_entries import is_raw_source, list_raw
+from retrieval.radiance.grouping import MAX_DARK_AGE
+from retrieval.radiance.raw import RawKind
+
+_DAY_S = 86400
+_BATCH = 500
+_SET_SPAN_S = 300
+_BEFORE_S = HISTORY_SPAN.total_seconds() + _SET_SPAN_S
+_DARKS = f"kind IN ('{RawKind.DARK}', '{RawKind.DARK_2}')"
+_STRAYS_KEPT = 1000
+_SCHEMA = """
+CREATE TABLE files (
+    key TEXT PRIMARY KEY, stamp TEXT, scan INTEGER, instrument TEXT, unix_s REAL, named_s REAL,
+    kind TEXT, details BLOB
+);
+CREATE INDEX by_time ON files (instrument, unix_s);
+CREATE INDEX by_named_time ON files (instrument, named_s);
+"""
+
+
+@dataclass(frozen=True)
+class DayInputs:
+    sources: tuple[Source, ...]
+    """The day's files, and those around it that hold its darks and its history."""
+    problems: tuple[str, ...]
+    raw_times: dict[str, list[float]]
+    fingerprint: str
+
+
+@dataclass
+class _Row:
+    source: Source
+    kind: str
+    """A raw file's ending, `other`, `problem` or `stray`."""
+    instrument: str | None = None
+    unix_s: float | None = None
+    named_s: float | None = None
+    """The time in its name, where that is not the header's."""
+    message: str = ""
+
+
+class Index:
+    """Scanning again reads only the headers of files that are new or have changed."""
+
+    def __init__(self, job: Job) -> None:
+        self._job = job
+        self._db = sqlite3.connect("")
+        self._db.executescript(_SCHEMA)
+        self._scan = 0
+        self._unlisted: list[str] = []
+
+    def close(self) -> None:
+        self._db.close()
+
+    def scan(
+        self, paths: Iterable[Path], progress: Progress = no_progress, settle_s: float = 0.0
+    ) -> None:
+        """A file changed within `settle_s` may still be growing, and waits for the next scan."""
+        self._scan += 1
+        self._unlisted = []
+        found = filter(self._is_input, iter_sources(paths, self._unlisted))
+        try:
+            while batch := list(islice(found, _BATCH)):
+                progress(0.0, f"Listing {batch[0].path.parent}")
+                stamps = {s: stamp for s in batch if (stamp := self._new_stamp(s, settle_s))}
+                for row in _dated(self._identify(list(stamps))):
+                    self._insert(row, stamps[row.source])
+            self._db.execute("DELETE FROM files WHERE scan < ?", (self._scan,))
+        except sqlite3.Error as error:
+            raise OSError(
+                f"the list of inputs does not fit the temporary folder ({error})"
+            ) from error
+
+    def days(self) -> list[tuple[str, date]]:
+        rows = self._db.execute(
+            f"SELECT DISTINCT CAST(unix_s / {_DAY_S} AS INTEGER) AS day, instrument FROM files "
+            "WHERE unix_s IS NOT NULL ORDER BY day, instrument"
+        )
+        return [(instrument, date(1970, 1, 1) + timedelta(days=day)) for day, instrument in rows]
+
+    def problems(self) -> list[str]:
+        """Those that belong to no day."""
+        return [*self._unlisted, *self._messages("problem")]
+
+    def strays(self) -> list[str]:
+        return list(islice(self._messages("stray"), _STRAYS_KEPT))
+
+    def inputs(self, instrument: str, day: date) -> DayInputs:
+        start = datetime(day.year, day.month, day.day, tzinfo=UTC).timestamp()
+        first, last = start - _BEFORE_S, start + _DAY_S + _SET_SPAN_S
+        rows = self._select(instrument, "unix_s", first, last)
+        rows |= self._select(instrument, "named_s", first, last)
+        rows |= self._select(
+            instrument, "unix_s", first - MAX_DARK_AGE.total_seconds(), first, _DARKS
+        )
+        # A misdated file may belong to the set at the time in its name.
+        for named_s in {row.named_s for row in rows.values() if row.named_s is not None}:
+            rows |= self._select(instrument, "unix_s", named_s - 60, named_s + 60)
+        sources, problems, raw_times = [], [], defaultdict(list)
+        for _, row in sorted(rows.items()):
+            today = row.unix_s is not None and start <= row.unix_s < start + _DAY_S
+            if row.kind == "problem":
+                problems += [row.message] * today
+                continue
+            sources.append(row.source)
+            if today and row.unix_s is not None and row.kind != "other":
+                raw_times[row.kind].append(row.unix_s)
+        stamps = sorted((key, row.unix_s) for key, row in rows.items())
+        return DayInputs(tuple(sources), tuple(problems), dict(raw_times), fingerprint(stamps))
+
+    def _is_input(self, source: Source) -> bool:
+        """The output folder may lie among the inputs."""
+        own = self._job.out in source.path.parents
+        return not (own and (parse_product_name(source.name) or source.name == "review.json"))
+
+    def _new_stamp(self, source: Source, settle_s: float) -> str | None:
+        """None if the file is known as it is, or is not yet to be trusted."""
+        stamp = file_stamp(source.path) or (0, 0)
+        unsettled = abs(time.time() - stamp[1] / 1e9) < settle_s
+        seen = self._db.execute(
+            "UPDATE files SET scan = ? WHERE key = ? AND (stamp = ? OR ?)",
+            (self._scan, _key(source), str(stamp), unsettled),
+        )
+        return None if seen.rowcount or unsettled else str(stamp)
+
+    def _identify(self, sources: Sequence[Source]) -> list[_Row]:
+        job = self._job
+        raws = {source: self._raw_row(source) for source in sources if is_raw_source(source)}
+        others = [source for source in sources if source not in raws]
+        listed = list_sources(others, job.calibrations, job.options)
+        rows = dict(raws)
+        for entry in listed.entries:
+            for source in entry.files:
+                if entry.time_utc is not None and entry.time_utc.year >= 1970:
+                    instrument = job.instrument_of(entry.camera)
+                    rows[source] = _Row(source, "other", instrument, entry.time_utc.timestamp())
+                else:
+                    message = f"{source} has no observation time: pass --times"
+                    rows[source] = _Row(source, "problem", message=message)
+        for source in others:
+            if source not in rows:
+                fault = _about(source, listed.problems)
+                stray = fault or _about(source, listed.skipped) or f"{source} is a copy"
+                rows[source] = _Row(source, "problem" if fault else "stray", message=stray)
+        return [rows[source] for source in sources]
+
+    def _raw_row(self, source: Source) -> _Row:
+        try:
+            instrument, listed = list_raw(source, self._job.options)
+        except InputError as error:
+            row, named = _Row(source, "problem", message=str(error)), parse_raw_name(source.name)
+            if named and named.site_code and named.time_utc and named.time_utc.year >= 1970:
+                row.instrument, row.unix_s = named.site_code, named.time_utc.timestamp()
+            return row
+        unix_s = listed.header.time_utc.timestamp()
+        named_s = listed.named_time.timestamp() if listed.named_time else unix_s
+        instrument, kind = self._job.instrument_of(instrument), listed.header.kind
+        return _Row(
+            source, kind, instrument, unix_s, named_s if abs(named_s - unix_s) >= 60 else None
+        )
+
+    def _insert(self, row: _Row, stamp: str) -> None:
+        keys = (_key(row.source), stamp, self._scan, row.instrument, row.unix_s, row.named_s)
+        self._db.execute(
+            "INSERT OR REPLACE INTO files VALUES (?, ?, ?, ?, ?, ?, ?, ?)",
+            (*keys, str(row.kind), pickle.dumps(row)),
+        )
+
+    def _select(
+        self, instrument: str, column: str, first: float, last: float, condition: str = "1"
+    ) -> dict[tuple[str, str], _Row]:
+        found = self._db.execute(
+            f"SELECT key, stamp, details FROM files WHERE instrument = ? AND {column} >= ? "
+            f"AND {column} < ? AND {condition}",
+            (instrument, first, last),
+        )
+        return {(key, stamp): pickle.loads(details) for key, stamp, details in found}
+
+    def _messages(self, kind: str) -> Iterator[str]:
+        query = "SELECT details FROM files WHERE unix_s IS NULL AND kind = ? ORDER BY key"
+        return (pickle.loads(details).message for [details] in self._db.execute(query, (kind,)))
+
+
+def _key(source: Source) -> str:
+    return f"{str(source.path)!a}{source.offset:012d}"
+
+
+def _about(source: Source, messages: Iterable[str]) -> str | None:
+    named = [message for message in messages if source.name in message]
+    return next((message for message in named if str(source) in message), next(iter(named), None))
+
+
+def _dated(rows: list[_Row]) -> list[_Row]:
+    """A file too damaged to give its time is logged on the day of the file beside it."""
+    dated = next((row for row in rows if row.unix_s is not None), None)
+    for row in rows:
+        if row.unix_s is not None:
+            dated = row
+        elif row.kind == "problem" and dated is not None:
+            row.instrument, row.unix_s = dated.instrument, dated.unix_s
+    return rows
