@@ -77,7 +77,7 @@ def _rays(brightness: FloatArray, horizon: Horizon, radii: FloatArray) -> FloatA
 
 
 def _vote_for_circle(brightness: FloatArray, sides: tuple[int, ...]) -> Horizon:
-    """A Hough transform in which each edge votes for centres on its bright side (1) or dark (−1)."""
+    """A Hough transform: each edge votes for centres on its bright side (1) or dark (−1)."""
     from scipy.ndimage import gaussian_filter
 
     step = max(1, round(min(brightness.shape) / _COARSE_SIDE_PX))

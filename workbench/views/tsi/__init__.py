@@ -1,0 +1,1 @@
+"""The Tune view's page for a Total Sky Imager."""
