@@ -8,6 +8,7 @@ import numpy as np
 
 from retrieval.core.arrays import FloatArray
 from retrieval.core.errors import InputError
+from retrieval.crosscheck.agreement import distance_km
 from retrieval.crosscheck.radiometers import (
     Channel,
     RadiometerRecord,
@@ -19,11 +20,13 @@ from retrieval.crosscheck.radiometers import (
 _MINUTE_S = 60.0
 _BESIDE_KM = 2.0
 _PRESSURE_REACH_KM = 100.0
-_KM_A_DEGREE = 111.2
 _DARK_COS_ZENITH = -0.1
 _LIT_W_M2 = 50.0
 _MOST_LIGHT_IN_THE_DARK = 0.03
-_SUNLIGHT = (Channel.GLOBAL, Channel.DIFFUSE, Channel.DIRECT_NORMAL, Channel.DIRECT_HORIZONTAL)
+_SUNLIGHT = (
+    *(Channel.GLOBAL, Channel.DIFFUSE, Channel.BEST_DIFFUSE),
+    *(Channel.DIRECT_NORMAL, Channel.DIRECT_HORIZONTAL, Channel.SKY_COVER),
+)
 _WEATHER = (Channel.AIR_K, Channel.HUMIDITY_PERCENT, Channel.PRESSURE_HPA)
 
 
@@ -152,6 +155,4 @@ def _distance_km(one: Station, other: Station) -> float:
     if one.site is None or other.site is None:
         same = (one.arm_site, one.arm_facility) == (other.arm_site, other.arm_facility)
         return 0.0 if same else math.inf
-    east = (one.site.lon_deg - other.site.lon_deg + 180) % 360 - 180
-    east *= math.cos(math.radians(one.site.lat_deg))
-    return _KM_A_DEGREE * math.hypot(east, one.site.lat_deg - other.site.lat_deg)
+    return distance_km(one.site, other.site)

@@ -15,6 +15,10 @@ class Instrument(StrEnum):
     SATELLITE = "satellite"
 
 
+TOLERANCES = {Instrument.TSI: 0.3, Instrument.RADIOMETER: 0.4, Instrument.SATELLITE: 0.5}
+"""How far each may differ from a sound retrieval: the less alike the view, the further."""
+
+
 @dataclass(frozen=True, eq=False)
 class CloudSeries:
     """Samples are put in time order, and of those that share a time the first is kept."""
@@ -32,6 +36,8 @@ class CloudSeries:
     opaque_fraction: FloatArray | None = None
     site: Site | None = None
     simulated: bool = False
+    tolerance: float | None = None
+    """In place of the instrument's usual one."""
 
     def __post_init__(self) -> None:
         given = np.asarray(self.unix_s, float)
@@ -48,6 +54,15 @@ class CloudSeries:
         unmarked = self.simulated and "simulated" not in self.name.lower()
         return f"{self.name} (simulated)" if unmarked else self.name
 
+    @property
+    def disagreement_limit(self) -> float:
+        return self.tolerance or TOLERANCES[self.instrument]
+
+    def with_gaps(self) -> tuple[FloatArray, FloatArray]:
+        """Return times and fractions to draw, with a NaN wherever samples are lacking."""
+        times, (values,) = broken_at_gaps(self.unix_s, [self.cloud_fraction])
+        return times, values
+
     def at(self, unix_s: FloatArray) -> FloatArray:
         """Return the mean over `window_s` about each time; NaN where that holds no sample."""
         times = np.asarray(unix_s, float)
@@ -61,3 +76,14 @@ class CloudSeries:
         last = np.searchsorted(self.unix_s[known], end_s, "right")
         counts = np.where(last > first, last - first, np.nan)
         return np.clip((totals[last] - totals[first]) / counts, 0, 1)
+
+
+def broken_at_gaps(
+    unix_s: FloatArray, series: list[FloatArray]
+) -> tuple[FloatArray, list[FloatArray]]:
+    """Put a NaN in each step of time that is far longer than usual, so that no line bridges it."""
+    steps = np.diff(unix_s)
+    usual = np.median(steps[steps > 0]) if (steps > 0).any() else np.inf
+    gaps = np.flatnonzero(steps > 3.5 * usual) + 1
+    times = np.insert(unix_s, gaps, unix_s[gaps - 1] + usual)
+    return times, [np.insert(np.asarray(values, float), gaps, np.nan) for values in series]

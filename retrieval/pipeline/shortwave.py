@@ -11,12 +11,11 @@ from retrieval.core.errors import InputError
 from retrieval.core.limits import MAX_SETTINGS_BYTES
 from retrieval.core.progress import Progress, no_progress
 from retrieval.crosscheck.radiometers import RadiometerRecord, iso_date
-from retrieval.crosscheck.running import RunningWindows
 from retrieval.crosscheck.shortwave.analysis import ShortwaveResult
 from retrieval.crosscheck.shortwave.coefficients import CarryOver
 from retrieval.crosscheck.shortwave.remarks import failure, remarks
 from retrieval.crosscheck.shortwave.settings import ShortwaveSettings
-from retrieval.crosscheck.shortwave.sky_cover import estimate_sky_cover
+from retrieval.crosscheck.shortwave.sky_cover import sky_cover_of_fitted
 from retrieval.formats.atomic import write_bytes, write_text
 from retrieval.formats.radiometer.carry_over import NARROW, read_carry_over, write_carry_over
 from retrieval.formats.radiometer.flux_files import write_flux_files, write_sky_cover_files
@@ -157,16 +156,7 @@ def write_sky_cover(
     columns = {h: np.concatenate([each[h] for each in tables])[order] for h in tables[0].columns}
     table = FluxTable(unix_s, tables[0].local_offset_s, columns)
     record = table.as_record()
-    cover = estimate_sky_cover(
-        total=table["tsw"],
-        diffuse=table["dif"],
-        clear_total=table["csw"],
-        clear_diffuse=table["cdif"],
-        clear=table["clrf"] == 1,
-        cos_zenith=table["cosz"],
-        windows=RunningWindows(unix_s, record.step_s),
-        settings=settings.sky_cover,
-    )
+    cover = sky_cover_of_fitted(record, settings.sky_cover)
     write_sky_cover_files(folder, with_sky_cover(table, cover), settings.output)
     series = [
         Column("clear", table["clrf"]),

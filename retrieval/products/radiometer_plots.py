@@ -162,7 +162,7 @@ class _Lines:
     def label_times(self, axes: Any) -> None:
         from matplotlib.dates import ConciseDateFormatter
 
-        axes.set_xlim(self.times[0], self.times[-1] + np.timedelta64(60, "s"))
+        axes.set_xlim(self.times[0], self.times[-1] + np.timedelta64(1, "s"))
         axes.xaxis.set_major_formatter(ConciseDateFormatter(axes.xaxis.get_major_locator()))
 
 

@@ -1,5 +1,6 @@
 """Reasons that only a run of frames can give. Each takes one camera's frames in order of time."""
 
+from collections import deque
 from collections.abc import Iterator, Sequence
 from itertools import pairwise
 
@@ -7,20 +8,17 @@ import numpy as np
 
 from retrieval.core.arrays import BoolArray, FloatArray
 from retrieval.core.frame import Band
-from retrieval.crosscheck.series import CloudSeries, Instrument
+from retrieval.crosscheck.series import CloudSeries
 from retrieval.screening.causes import Cause, Reason
 from retrieval.screening.evidence import FrameEvidence
 from retrieval.screening.fading import LEAST_LOSS, find_fading
 
 Found = Iterator[tuple[int, Reason]]
 
-_JUMP_LIMIT = 0.3
-_JUMP_PERIOD_S = 6 * 60
-"""The limit is for frames this far apart, and grows with the square root of a longer gap."""
-_JUMP_REACH_S = 20 * 60
-_SPIKE_SIDE_FRAMES = 3
+_JUMP_LIMIT, _JUMP_A_SECOND = 0.25, 0.04 / 360
+_JUMP_REACH_S = 30 * 60
+_SIDE_FRAMES = 3
 _BRIDGE_S = 18 * 3600
-_DISAGREEMENT_LIMITS = {Instrument.TSI: 0.3, Instrument.RADIOMETER: 0.4, Instrument.SATELLITE: 0.5}
 _WAVELENGTHS = {Band.BLUE: "450 nm", Band.RED: "650 nm"}
 
 
@@ -28,27 +26,31 @@ def jumps(frames: Sequence[FrameEvidence], unix_s: FloatArray, sound: BoolArray)
     """Find frames that leave their neighbours, and lasting steps. Only `sound` frames vouch."""
     cloud = np.array([frame.cloud_fraction for frame in frames])
     trusted = np.flatnonzero(sound & np.isfinite(cloud))
-    previous = None
+    recent: deque[int] = deque(maxlen=_SIDE_FRAMES)
     for index in np.flatnonzero(np.isfinite(cloud)).tolist():
-        if previous is None or unix_s[index] - unix_s[previous] > _JUMP_REACH_S:
-            previous = index if sound[index] else None
-            continue
-        gap_s, change = unix_s[index] - unix_s[previous], cloud[index] - cloud[previous]
-        limit = _JUMP_LIMIT * max(gap_s / _JUMP_PERIOD_S, 1) ** 0.5
-        ahead = trusted[np.searchsorted(trusted, index, "right") :][:_SPIKE_SIDE_FRAMES]
-        ahead = ahead[unix_s[ahead] - unix_s[index] <= _JUMP_REACH_S]
-        # A sky that soon comes back did not change, so the frames before stay the reference.
-        returns = (np.abs(cloud[ahead] - cloud[previous]) < 0.5 * abs(change)).any()
-        if returns:
-            limit = _JUMP_LIMIT * min(limit / _JUMP_LIMIT, 1.2)
-        text = (
-            f"from {cloud[previous]:.2f} to {cloud[index]:.2f} in {gap_s / 60:.3g} minutes"
-            + (", and back again" if returns else "")
-            + (", as the method changes" if frames[index].method != frames[previous].method else "")
-        )
-        yield index, Reason(Cause.JUMP, abs(change) / limit, text)
-        if sound[index] and not (returns and abs(change) >= limit):
-            previous = index
+        spike = False
+        # It has jumped only if it agrees with none of the frames just before it.
+        options = [
+            (abs(cloud[index] - cloud[other]) / _jump_limit(gap_s), gap_s, other)
+            for other in recent
+            if (gap_s := unix_s[index] - unix_s[other]) <= _JUMP_REACH_S
+        ]
+        if options:
+            severity, gap_s, before = min(options)
+            ahead = trusted[np.searchsorted(trusted, index, "right") :][:_SIDE_FRAMES]
+            ahead = ahead[unix_s[ahead] - unix_s[index] <= _JUMP_REACH_S]
+            back = np.abs(cloud[ahead] - cloud[before]) < 0.4 * abs(cloud[index] - cloud[before])
+            spike = severity >= 1 and bool(back.any())
+            text = f"from {cloud[before]:.2f} to {cloud[index]:.2f} in {gap_s / 60:.3g} minutes"
+            text += ", and back again" * spike
+            text += ", as the method changes" * (frames[index].method != frames[before].method)
+            yield index, Reason(Cause.JUMP, float(severity), text)
+        if sound[index] and not spike:
+            recent.append(index)
+
+
+def _jump_limit(gap_s: float) -> float:
+    return _JUMP_LIMIT + _JUMP_A_SECOND * gap_s
 
 
 def carried_over(
@@ -94,7 +96,7 @@ def disagreements(
         ours = upper if np.isfinite(upper) else frame.cloud_fraction
         seen = [pair for pair in zip(neighbours, theirs[:, index], strict=True) if pair[1] >= 0]
         if seen:
-            severity = min(abs(ours - it) / _DISAGREEMENT_LIMITS[by.instrument] for by, it in seen)
+            severity = min(abs(ours - it) / by.disagreement_limit for by, it in seen)
             others = ", ".join(f"{series.label} {value:.2f}" for series, value in seen)
             text = f"cloud fraction {ours:.2f} against {others}"
             yield index, Reason(Cause.DISAGREEMENT, float(severity), text)

@@ -23,7 +23,13 @@ _YEARS = range(1972, 2100)
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
-    add("--out", type=Path, required=True, metavar="DIR", help="gets raw/, calibration/ and truth/")
+    add(
+        "--out",
+        type=Path,
+        required=True,
+        metavar="DIR",
+        help="gets raw/, calibration/, truth/ and neighbours/",
+    )
     add(
         "--start", metavar="TIME", help="ISO 8601, UTC unless it has an offset (default 2003-09-17)"
     )
@@ -47,6 +53,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         default="changing",
         help="changing (default), clear, pristine, hazy, cirrus, cumulus, mixed or overcast",
     )
+    add("--no-neighbours", action="store_true", help="leave out the other instruments")
     add("--style", choices=("new", "old"), default="new", help="the collection strategy")
     add("--two-band", action="store_true", help="an early instrument, with no 800 nm filter")
     add("--occultor", choices=("ladder", "rail"), default="ladder", help="the old or new design")
@@ -62,6 +69,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace, console: Console) -> None:
     from retrieval.pipeline.demo import write_demo
+    from retrieval.pipeline.demo_neighbours import NEIGHBOURS_FOLDER, write_neighbours
 
     if not 0 < args.hours <= _LONGEST_HOURS:
         raise UsageError(f"--hours must be above 0 and at most {_LONGEST_HOURS}")
@@ -71,7 +79,10 @@ def run(args: argparse.Namespace, console: Console) -> None:
     except InputError as error:
         raise UsageError(str(error)) from error
     record = write_demo(args.out, scenario, start, args.hours, console.progress)
-    raw = args.out / "raw"
+    raw, beside = args.out / "raw", args.out / NEIGHBOURS_FOLDER
+    if not args.no_neighbours:
+        write_neighbours(beside, scenario, start, args.hours, console.progress)
+        console.note(f"A simulated TSI, radiometers and satellite are in {beside}")
     console.result(
         {"raw": raw, "start": start, "site": scenario.arm_site.code, "simulated": True}
         | vars(record),

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import argparse
 from collections import Counter
+from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -16,11 +17,13 @@ from workbench.cli.options import (
 )
 
 if TYPE_CHECKING:
+    from retrieval.crosscheck.series import CloudSeries
     from retrieval.pipeline.entry import Entry
     from retrieval.screening.evidence import FrameEvidence
     from retrieval.screening.ranking import Screening
 
 EXAMPLE = """wsi screen demo/raw --calibration demo/calibration --flagged
+wsi screen demo/raw --calibration demo/calibration --compare demo/neighbours
 wsi screen night/ --calibration camera.nc --json"""
 
 
@@ -31,6 +34,18 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_calibration_option(parser)
     add_profile_option(parser)
     parser.add_argument("--flagged", action="store_true", help="leave out frames with no reason")
+    parser.add_argument(
+        "--compare",
+        type=Path,
+        action="append",
+        default=[],
+        metavar="PATH",
+        help="a TSI's, radiometers' or satellite's files or results: flag frames that disagree "
+        "with all of them; may be repeated",
+    )
+    parser.add_argument(
+        "--compare-settings", type=Path, metavar="F", help="as saved from the Compare view"
+    )
     add_frame_options(parser)
 
 
@@ -42,18 +57,44 @@ def run(args: argparse.Namespace, console: Console) -> None:
 
     profile = load_profile(args.profile)
     entries = open_inputs(args.paths, args, console).entries
+    neighbours = _neighbours(args, entries, console) if args.compare else []
     retriever = Retriever(entries)
     evidence: dict[Entry, FrameEvidence] = {}
     for index, entry in enumerate(entries):
         console.progress(index / len(entries), entry.name)
         with console.attempt():
             evidence[entry] = entry_evidence(retriever, index, profile)
-    results = screen_series(list(evidence.values()))
+    results = screen_series(list(evidence.values()), neighbours)
     for entry, result in sorted(zip(evidence, results, strict=True), key=lambda it: -it[1].score):
         if result.flagged or not args.flagged:
             _report(entry, evidence[entry], result, console)
     if results:
         console.note(_summary(results, calibrated=args.calibration is not None))
+
+
+def _neighbours(
+    args: argparse.Namespace, entries: Sequence[Entry], console: Console
+) -> list[CloudSeries]:
+    from retrieval.formats.settings_file import read_settings
+    from retrieval.pipeline import neighbours
+
+    settings = neighbours.CompareSettings()
+    if args.compare_settings:
+        settings = read_settings(args.compare_settings, settings)
+    site = neighbours.site_of(entries)
+    sources, problems = neighbours.sort_sources(args.compare)
+    for problem in problems:
+        console.error(problem)
+    found = []
+    for source in sources:
+        with console.attempt():
+            for each in neighbours.open_source(source, settings, site, console.progress):
+                found.append(settings.agreement.applied_to(each.series))
+                for problem in each.problems:
+                    console.error(problem)
+                for doubt in neighbours.doubts_about(found[-1], entries, site):
+                    console.note(f"{found[-1].label}: {doubt}")
+    return found
 
 
 def _report(entry: Entry, evidence: FrameEvidence, result: Screening, console: Console) -> None:

@@ -6,6 +6,7 @@ from enum import IntEnum
 import numpy as np
 
 from retrieval.core.arrays import BoolArray, FloatArray, IntArray
+from retrieval.crosscheck.radiometers import Channel, RadiometerRecord
 from retrieval.crosscheck.running import RunningWindows
 from retrieval.crosscheck.shortwave.components import ratio
 from retrieval.crosscheck.shortwave.settings import SkyCoverSettings
@@ -78,4 +79,18 @@ def estimate_sky_cover(
         mean_ratio=mean,
         ratio_deviation=deviation,
         ratio_count=windows.count(diffuse_ratio, settings.overcast_samples),
+    )
+
+
+def sky_cover_of_fitted(record: RadiometerRecord, settings: SkyCoverSettings) -> SkyCover:
+    """For a record that already holds its clear-sky values, as a `.swf` file does."""
+    return estimate_sky_cover(
+        total=record[Channel.GLOBAL],
+        diffuse=record[Channel.DIFFUSE],
+        clear_total=record[Channel.CLEAR_GLOBAL],
+        clear_diffuse=record[Channel.CLEAR_DIFFUSE],
+        clear=record[Channel.CLEAR] == 1,
+        cos_zenith=record[Channel.COS_ZENITH],
+        windows=RunningWindows(record.unix_s, record.step_s),
+        settings=settings,
     )

@@ -107,11 +107,13 @@ def _key(heading: str) -> str:
     return _FILLER.sub("", re.sub(r"[\W_]+", "", bare))
 
 
-_KEYS = {
-    meaning: [
-        _key(heading)
-        for heading in (*_OTHER_HEADINGS.get(meaning, "").split(), *VARIABLES.get(meaning, ()))  # type: ignore[call-overload]
-        if not heading.startswith(("psp", "pir"))
-    ]
-    for meaning in {**_OTHER_HEADINGS, **VARIABLES}
-}
+def _known_keys() -> dict[str, list[str]]:
+    """Ours first, then ARM's, less those of its names that are only an instrument's number."""
+    headings = {meaning: others.split() for meaning, others in _OTHER_HEADINGS.items()}
+    for channel, names in VARIABLES.items():
+        telling = [name for name in names if not name.startswith(("psp", "pir"))]
+        headings[channel] = [*headings.get(channel, ()), channel, *telling]
+    return {meaning: list(map(_key, names)) for meaning, names in headings.items()}
+
+
+_KEYS = _known_keys()

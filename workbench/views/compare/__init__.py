@@ -1,0 +1,1 @@
+"""The Compare view: our retrieval beside other instruments."""

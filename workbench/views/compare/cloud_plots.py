@@ -1,0 +1,115 @@
+"""Our cloud fraction against the other instruments': along time, and as a scatter."""
+
+import numpy as np
+
+from retrieval.crosscheck.series import broken_at_gaps
+from workbench.model.comparison import Comparison, Pairing
+from workbench.model.workspace import Workspace
+from workbench.views.compare.panel import PlotPanel
+from workbench.views.plots.plot import Plot
+from workbench.views.theme import faded, looks
+
+_OURS = 0
+_FRACTIONS = (-0.04, 1.04)
+_MARGIN_S = 600
+_ADD_ONE = (
+    "Add a Total Sky Imager's, a radiometer station's or a satellite's files, or drop them here. "
+    "The results of wsi tsi, irloss, shortwave and satellite open too."
+)
+
+
+class CloudPlot(PlotPanel):
+    def __init__(self, workspace: Workspace, comparison: Comparison) -> None:
+        plot = Plot("", "Cloud fraction", time_axis=True)
+        super().__init__("Cloud", plot, workspace, comparison)
+        self._framed: object = None
+        plot.clicked.connect(self._on_click)
+        self.follow(self._refresh, comparison.changed, workspace.selection_changed, looks.changed)
+
+    def _refresh(self) -> None:
+        comparison, plot = self.comparison, self.plot
+        plot.reset("Opening the other instruments…" if comparison.busy else _ADD_ONE)
+        if (chosen := comparison.chosen) is None:
+            self.say("")
+            return
+        series, agreement, unix_s = chosen.series, chosen.agreement, self.workspace.unix_s
+        self.say(f"blue: ours within {series.field_of_view_deg:.0f}°; crosses disagree")
+        for other in comparison.pairings:
+            if other is not chosen:
+                color = faded(looks.theme.series[other.color], 0.45)
+                plot.set_curve(other.series.label, *other.series.with_gaps(), color)
+        plot.set_curve(series.label, *series.with_gaps(), chosen.color, width=2)
+        if series.unix_s.size < 200:
+            plot.set_points("_samples", series.unix_s, series.cloud_fraction, chosen.color, size=4)
+        timed = np.isfinite(unix_s)
+        times, (ours,) = broken_at_gaps(unix_s[timed], [agreement.ours[timed]])
+        plot.set_curve("Ours", times, ours, _OURS, width=2)
+        plot.set_points("_ours", unix_s, agreement.ours, _OURS, size=4)
+        odd = agreement.disagrees
+        plot.set_points(
+            "Disagrees", unix_s[odd], agreement.ours[odd], looks.theme.bad, size=12, symbol="x"
+        )
+        self.mark_frame_time()
+        self._frame_once(chosen)
+
+    def _frame_once(self, chosen: Pairing) -> None:
+        """Show the frames' span, or the instrument's if it has nothing there. Keep any zoom."""
+        span = self.workspace.span
+        times = self.workspace.unix_s[span.start : span.stop]
+        times, theirs = times[np.isfinite(times)], chosen.series.unix_s
+        overlaps = (
+            times.size
+            and ((theirs >= times[0] - _MARGIN_S) & (theirs <= times[-1] + _MARGIN_S)).any()
+        )
+        shown = times if overlaps else theirs
+        if shown.size and (extent := (shown[0] - _MARGIN_S, shown[-1] + _MARGIN_S)) != self._framed:
+            self._framed = extent
+            self.plot.show_range(extent, _FRACTIONS)
+
+    def _on_click(self, x: float, y: float) -> None:
+        if (chosen := self.comparison.chosen) is not None:
+            near = self.point_near(x, y, self.workspace.unix_s, chosen.agreement.ours)
+            self.select_frame_at(x if near is None else self.workspace.unix_s[near])
+
+
+class ScatterPlot(PlotPanel):
+    def __init__(self, workspace: Workspace, comparison: Comparison) -> None:
+        super().__init__("Scatter", Plot("", "Ours"), workspace, comparison)
+        self.plot.show_range(_FRACTIONS, _FRACTIONS)
+        self.plot.clicked.connect(self._on_click)
+        self.follow(self._refresh, comparison.changed, workspace.selection_changed, looks.changed)
+
+    def _refresh(self) -> None:
+        chosen, plot, theme = self.comparison.chosen, self.plot, looks.theme
+        plot.reset(self._why_empty(chosen))
+        if chosen is None or not chosen.agreement.count:
+            self.say("")
+            return
+        agreement = chosen.agreement
+        self.say(f"bias {agreement.bias:+.2f}, RMS {agreement.rms:.2f}, {agreement.count} frames")
+        plot.set_labels(chosen.series.label, "Ours")
+        plot.set_curve("_equal", (0, 1), (0, 1), theme.muted)
+        limit, faint = agreement.limit, faded(theme.muted, 0.6)
+        plot.set_curve("_above", (0, 1 - limit), (limit, 1), faint, dashed=True)
+        plot.set_curve("_below", (limit, 1), (0, 1 - limit), faint, dashed=True)
+        theirs, ours, odd = agreement.theirs, agreement.ours, agreement.disagrees
+        if 0 <= (index := self.workspace.index) < len(ours):
+            plot.set_points("_frame", theirs[index], ours[index], faded(theme.text, 0.35), size=17)
+        plot.set_points("Agrees", theirs[~odd], ours[~odd], chosen.color)
+        plot.set_points("Disagrees", theirs[odd], ours[odd], theme.bad, size=12, symbol="x")
+
+    def _why_empty(self, chosen: Pairing | None) -> str:
+        if chosen is None:
+            return "Each frame will stand here against the other instrument."
+        if not self.workspace.entries:
+            return "Open a camera's frames to compare them with this instrument."
+        if np.isfinite(chosen.agreement.theirs).any() and self.workspace.survey.running:
+            return "Retrieving the frames…"
+        cause = chosen.doubts[0] if chosen.doubts else "no frame at its times has a retrieval"
+        return f"Nothing to compare with {chosen.series.label}: {cause}."
+
+    def _on_click(self, x: float, y: float) -> None:
+        if (chosen := self.comparison.chosen) is not None:
+            near = self.point_near(x, y, chosen.agreement.theirs, chosen.agreement.ours)
+            if near is not None:
+                self.workspace.select(near)

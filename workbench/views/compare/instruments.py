@@ -1,0 +1,144 @@
+"""The other instruments: adding and removing them, their figures and notes, and the settings."""
+
+import math
+from pathlib import Path
+
+from PySide6.QtWidgets import QMenu, QPlainTextEdit, QPushButton, QTabWidget, QWidget
+
+from retrieval.crosscheck.series import Instrument
+from retrieval.pipeline.neighbours import CompareSettings, NeighbourSource
+from workbench.model.comparison import Comparison, Pairing
+from workbench.model.workspace import Workspace
+from workbench.views import export
+from workbench.views.compare.rows import Rows
+from workbench.views.settings_editor import SettingsEditor
+from workbench.views.theme import looks
+from workbench.views.widgets import Panel, button, column, row, splitter
+
+_HEADINGS = {
+    "Instrument": "Choose one to compare in detail",
+    "Bias": "Our cloud fraction less theirs, over their field of view",
+    "RMS": "Root mean square of that difference",
+}
+_TOML = "Settings (*.toml)"
+
+
+class InstrumentPanel(Panel):
+    def __init__(self, workspace: Workspace, comparison: Comparison) -> None:
+        super().__init__()
+        self._comparison = comparison
+        self._failure: NeighbourSource | None = None
+        self.rows = Rows(_HEADINGS, wide=0)
+        self.rows.currentItemChanged.connect(self._on_row)
+        self.notes = QPlainTextEdit(readOnly=True, frameShape=QPlainTextEdit.Shape.NoFrame)
+        self.notes.setPlaceholderText("No other instrument is open.")
+        self.remove = button("Remove", self._remove, "Take the chosen instrument away")
+        self.editor = SettingsEditor(comparison.settings, searchable=True, expanded=False)
+        self.editor.view.collapseAll()
+        self.editor.edited.connect(comparison.edit_settings)
+        self.tabs = QTabWidget()
+        self.tabs.addTab(self.notes, "Notes")
+        self.tabs.addTab(self._settings_page(), "Settings")
+        parts = splitter("compare-instruments", {self.rows: 24, self.tabs: 76}, vertical=True)
+        self.setLayout(column(row(self._add_button(), None, self.remove, margin=4), parts))
+        self.follow(self._refresh, comparison.changed, looks.changed)
+        self.follow(
+            lambda: self.editor.set_tree(comparison.settings, CompareSettings()),
+            comparison.settings_changed,
+        )
+
+    def _add_button(self) -> QPushButton:
+        widget = QPushButton("Add instrument")
+        widget.setToolTip("Its own files or our results. The kind is detected.")
+        menu = QMenu(widget)
+        menu.addAction("Files…", lambda: self._add(export.ask_open_paths(self, "Add files")))
+        menu.addAction("Folder…", self._add_folder)
+        menu.addSeparator()
+        menu.addAction("Folder of TSI pictures…", lambda: self._add_folder(Instrument.TSI))
+        menu.addAction(
+            "Folder of satellite images…", lambda: self._add_folder(Instrument.SATELLITE)
+        )
+        widget.setMenu(menu)
+        return widget
+
+    def _settings_page(self) -> QWidget:
+        page, comparison = QWidget(), self._comparison
+        buttons = row(
+            button("Load…", self._load_settings),
+            button("Save…", self._save_settings, "For wsi screen --compare-settings"),
+            button("Reset", lambda: comparison.edit_settings(CompareSettings())),
+            margin=4,
+        )
+        page.setLayout(column(self.editor, buttons))
+        return page
+
+    def _add_folder(self, instrument: Instrument | None = None) -> None:
+        if folder := export.ask_folder(self, "Add a folder"):
+            self._add([folder], instrument)
+
+    def _add(self, paths: list[Path], instrument: Instrument | None = None) -> None:
+        if paths:
+            self._comparison.add_paths(paths, instrument)
+
+    def _load_settings(self) -> None:
+        if path := export.ask_open_path(self, "Load comparison settings", _TOML):
+            self._comparison.load_settings(path)
+
+    def _save_settings(self) -> None:
+        if path := export.ask_save_path(self, "Save comparison settings", "compare.toml", _TOML):
+            self._comparison.save_settings(path)
+
+    def _remove(self) -> None:
+        chosen = self._comparison.chosen
+        if source := self._shown_failure() or (chosen and chosen.source):
+            self._comparison.remove(source)
+
+    def _on_row(self) -> None:
+        pairings, number = self._comparison.pairings, self.rows.current_row
+        failed = [source for source, _ in self._comparison.failures]
+        self._failure = failed[number - len(pairings)] if number >= len(pairings) else None
+        if 0 <= number < len(pairings):
+            self._comparison.choose(pairings[number])
+        self._refresh()
+
+    def _shown_failure(self) -> NeighbourSource | None:
+        failed = [source for source, _ in self._comparison.failures]
+        if self._failure in failed:
+            return self._failure
+        return failed[0] if failed and self._comparison.chosen is None else None
+
+    def _refresh(self) -> None:
+        comparison, theme = self._comparison, looks.theme
+        pairings, failures = comparison.pairings, dict(comparison.failures)
+        rows = [(_cells(pairing), theme.series[pairing.color]) for pairing in pairings]
+        rows += [((source.paths[0].name, "", "failed"), theme.bad) for source in failures]
+        current, text = None, ""
+        if (failure := self._shown_failure()) is not None:
+            current, text = len(pairings) + list(failures).index(failure), failures[failure]
+        elif comparison.chosen is not None:
+            current, text = pairings.index(comparison.chosen), _notes(comparison.chosen)
+        self.rows.show_rows(rows, current)
+        self.remove.setEnabled(current is not None)
+        if text != self.notes.toPlainText():
+            self.notes.setPlainText(text)
+
+
+def _cells(pairing: Pairing) -> tuple[str, str, str]:
+    bias, rms = pairing.agreement.bias, pairing.agreement.rms
+    return pairing.series.label, *(
+        ("–", "–") if math.isnan(bias) else (f"{bias:+.2f}", f"{rms:.2f}")
+    )
+
+
+def _notes(pairing: Pairing) -> str:
+    series, neighbour, paths = pairing.series, pairing.neighbour, pairing.source.paths
+    findings = (*neighbour.problems, *pairing.doubts, *neighbour.notes)
+    paragraphs = (
+        series.label + (f"\n{series.site}" if series.site else ""),
+        f"Its mean over {series.window_s / 60:.3g} min about each frame is held against ours in a "
+        f"{series.field_of_view_deg:.0f}° cone about the zenith. A difference of "
+        f"{series.disagreement_limit:g} or more is a disagreement.",
+        "\n".join(f"• {finding}" for finding in findings),
+        f"From {paths[0]}" + (f" and {len(paths) - 1} more" if len(paths) > 1 else ""),
+    )
+    return "\n\n".join(filter(None, paragraphs))

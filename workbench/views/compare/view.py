@@ -1,0 +1,43 @@
+"""The Compare view: our cloud fraction beside that of the instruments nearby."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+from PySide6.QtWidgets import QWidget
+
+from workbench.model.comparison import Comparison
+from workbench.model.workspace import Workspace
+from workbench.views.compare.cloud_plots import CloudPlot, ScatterPlot
+from workbench.views.compare.disagreements import DisagreementList
+from workbench.views.compare.frame import FramePanel
+from workbench.views.compare.instruments import InstrumentPanel
+from workbench.views.compare.radiometer_plots import IrradiancePlot, NightFitPlot
+from workbench.views.widgets import row, splitter
+
+
+class CompareView(QWidget):
+    def __init__(self, workspace: Workspace) -> None:
+        super().__init__()
+        self.comparison = comparison = Comparison.of(workspace)
+        self.instruments = InstrumentPanel(workspace, comparison)
+        self.cloud = CloudPlot(workspace, comparison)
+        self.irradiance = IrradiancePlot(workspace, comparison)
+        self.scatter = ScatterPlot(workspace, comparison)
+        self.night_fit = NightFitPlot(workspace, comparison)
+        self.frame = FramePanel(workspace, comparison)
+        self.disagreements = DisagreementList(workspace, comparison)
+        self.irradiance.plot.share_x_with(self.cloud.plot)
+        stacks = (
+            ("along-time", self.cloud, self.irradiance, 42),
+            ("fits", self.scatter, self.night_fit, 26),
+            ("frames", self.frame, self.disagreements, 26),
+        )
+        columns: dict[QWidget, int] = {self.instruments: 28}
+        for name, top, bottom, width in stacks:
+            columns[splitter(f"compare-{name}", {top: 50, bottom: 50}, vertical=True)] = width
+        self.setLayout(row(splitter("compare", columns)))
+
+    def accept_paths(self, paths: Sequence[Path]) -> bool:
+        """What is dropped on this view is another instrument's."""
+        self.comparison.add_paths(paths)
+        return True
