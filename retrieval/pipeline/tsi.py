@@ -68,7 +68,7 @@ class TsiRun:
         if self._profile is not None and not sun_too_low(measurement, self.settings):
             from retrieval.crosscheck.tsi.by_profile import cover_by_profile
 
-            cover = cover_by_profile(frame, measurement, self._profile)
+            cover = cover_by_profile(frame, measurement, self._profile, self.settings)
         return frame, measurement, judge_picture(measurement, self.settings, cover)
 
     def _is_night(self, day: TsiDay) -> bool:

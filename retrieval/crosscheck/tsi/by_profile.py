@@ -4,10 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from retrieval.core.arrays import ByteArray
+from retrieval.core.arrays import BoolArray, ByteArray
 from retrieval.core.errors import InputError
 from retrieval.core.frame import Frame
 from retrieval.crosscheck.tsi.measure import TsiMeasurement, Zone
+from retrieval.crosscheck.tsi.settings import TsiSettings
 from retrieval.features.day import api as day
 from retrieval.features.profile import Profile
 from retrieval.radiance.camera import Calibration
@@ -19,7 +20,9 @@ _REASONS[: Zone.MASK] = MaskReason.BELOW_HORIZON
 _REASONS[Zone.MASK] = MaskReason.OCCULTOR
 
 
-def cover_by_profile(frame: Frame, measurement: TsiMeasurement, profile: Profile) -> ByteArray:
+def cover_by_profile(
+    frame: Frame, measurement: TsiMeasurement, profile: Profile, settings: TsiSettings
+) -> ByteArray:
     """Hand the classifier the mirror as its lens, and the band and arm as its mask."""
     layout = measurement.layout
     calibration = Calibration("TSI mirror", layout.geometry, frame.site, 1.0, measurement.sky)
@@ -33,4 +36,22 @@ def cover_by_profile(frame: Frame, measurement: TsiMeasurement, profile: Profile
         return np.zeros(frame.shape, np.uint8)
     if not day.applies(radiance, profile):
         raise InputError(f"{frame.name} has too little daylight for the profile {profile.name}")
-    return day.judge(day.measure(radiance, calibration, profile), profile).cover_image
+    cover = day.judge(day.measure(radiance, calibration, profile), profile).cover_image
+    sun = measurement.sun_in_picture
+    if sun is None or not measurement.sun_strength >= settings.thresholds.sunny:
+        return cover
+    return _without_bloom(cover, layout.geometry.angle_from_deg(sun) < settings.bloom_deg)
+
+
+def _without_bloom(cover: ByteArray, bloom: BoolArray) -> ByteArray:
+    """The sun's glint on the band whitens the sky beside it, which no model of the sky foresees.
+
+    Cloud there stands only if the nearest sky outside the bloom is cloud too.
+    """
+    from scipy.ndimage import distance_transform_edt
+
+    beyond = ~bloom & (cover > 0)
+    if not beyond.any():
+        return cover
+    rows, cols = distance_transform_edt(~beyond, return_distances=False, return_indices=True)
+    return np.minimum(cover, cover[rows, cols])

@@ -95,6 +95,14 @@ class TsiSettings:
     lowest_sun_deg: float = setting(
         10.0, "Lowest sun", "No sky cover is given with the sun lower.", unit="°", low=-5, high=90
     )
+    bloom_deg: float = setting(
+        20.0,
+        "Bloom",
+        "With a profile, cloud this near a shining sun counts only if it carries on beyond.",
+        unit="°",
+        low=0,
+        high=60,
+    )
     thresholds: Thresholds = field(default_factory=Thresholds)
     regions: Regions = field(default_factory=Regions)
     mirror: MirrorSettings = field(default_factory=MirrorSettings)

@@ -85,6 +85,21 @@ def test_real_pictures_match_arms_masks(data):
     assert sunshine.value > 95
 
 
+def test_the_modern_profile_does_not_call_real_glare_cloud(wsi, data, tmp_path):
+    glare, cloud = (next((data / "tsi/images").glob(f"*20160525.{t}*")) for t in ("1828", "1712"))
+
+    def sun_circle(*words):
+        outcome = wsi("tsi", cloud, glare, "--out", tmp_path, "--json", "--no-movie", *words)
+        return [
+            (r["region_sun_count_thin"] + r["region_sun_count_opaque"]) / r["region_sun_count"]
+            for r in outcome.records
+        ]
+
+    assert min(sun_circle()) > 0.5
+    cloudy, clear = sun_circle("--profile", "modern")
+    assert (cloudy > 0.8, clear < 0.1) == (True, True)
+
+
 def test_arms_sky_cover_file_is_summed_up(wsi, data, tmp_path):
     outcome = wsi("tsi", next((data / "tsi").glob("*.cdf")), "--out", tmp_path, "--json")
     assert outcome.records[0]["valid_samples"] == 1161

@@ -78,7 +78,7 @@ def tsi_glare(folder: Path) -> Iterator[Figure]:
                 clear, cloud, _ = _arm_mask(folder, result.name)
                 shares["ARM"].append(cloud[circle & (clear | cloud)].mean())
     modern, plain, arm = (100 * float(np.median(each)) for each in shares.values())
-    beside = f"red-blue {plain:.0f}%, ARM {arm:.0f}%; some of it is real cloud"
+    beside = f"red-blue {plain:.0f}%, ARM {arm:.0f}%; in some pictures the cloud is real"
     yield Figure("TSI sun circle called cloud by modern, median", modern, "%", beside=beside)
 
 
