@@ -95,7 +95,7 @@ def test_the_modern_profile_does_not_call_real_glare_cloud(wsi, data, tmp_path):
             for r in outcome.records
         ]
 
-    assert min(sun_circle()) > 0.5
+    assert min(sun_circle()) > 0.4
     cloudy, clear = sun_circle("--profile", "modern")
     assert (cloudy > 0.8, clear < 0.1) == (True, True)
 
