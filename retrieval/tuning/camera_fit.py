@@ -53,7 +53,7 @@ def outline_of(field: RatioField, labels: ByteArray) -> Outline | None:
 
 
 def fit_picture(outlines: Sequence[Outline], profile: Profile) -> Profile:
-    """Fix the disc where the labels of every picture outline the same one, and mask less."""
+    """Fix the disc where the labels of every picture outline the same one, and mask none of their sky."""
     if not outlines:
         return profile
     picture = profile.day.picture
@@ -66,7 +66,7 @@ def fit_picture(outlines: Sequence[Outline], profile: Profile) -> Profile:
             rows, cols = outlines[0].shape
             picture = replace(picture, disc=(float(cols), float(rows), *disc.round(1).tolist()))
     if np.mean([outline.obstructed_share for outline in outlines]) > _WRONGLY_MASKED:
-        picture = replace(picture, obstruction_contrast=round(picture.obstruction_contrast / 3, 3))
+        picture = replace(picture, obstruction_contrast=0.0)
     return with_setting(profile, "day.picture", picture)
 
 

@@ -19,8 +19,9 @@ _FAR = 100.0
 _CROSSINGS = (0.0, 0.1, 0.2, 0.35, -0.15, -0.35, -0.7, -1.5)
 """Blue ratios at which the line between haze and cloud may meet the blue axis."""
 _THIN_STEEPNESS = (1.0, 1.2, 1.45, 1.75, 2.1, 2.5, 3.0, 3.6, 4.4, 5.5)
-_EVIDENCE_PULL = 4.0
-"""Toward the profile's own weights, in observations, so that a few strokes cannot upset them."""
+_LEAST_PULL = 0.2
+_ENOUGH_PATCHES = 2500
+"""About six whole frames. With fewer labels, weights are held ever nearer to the profile's own."""
 _LEAST_SHARE = 0.002
 _WORTHWHILE = 0.002
 
@@ -62,13 +63,14 @@ def fit_evidence(sample: DaySample, day: DaySettings, plane: Plane) -> DaySettin
     spreads = [float(sample.evidence[name].std()) for name in names]
     columns = [sample.evidence[name] / spread for name, spread in zip(names, spreads, strict=True)]
     terms = np.column_stack([color, np.ones_like(color), *(c - c.mean() for c in columns)])
-    penalty = np.array([0.01, 0.001, *[_EVIDENCE_PULL] * len(names)])
+    pull = _LEAST_PULL + (_ENOUGH_PATCHES / sample.weights.sum()) ** 2
+    penalty = np.array([0.01, 0.001, *[pull] * len(names)])
     sharpness, _, *additions = fit_logistic(terms, sample.cloudy, sample.weights, penalty)
     if sharpness < 1:
         return day
     weights = {
         name: round(
-            float(np.clip(getattr(day.evidence, name) + added / spread / sharpness, -9, 9)), 3
+            float(np.clip(getattr(day.evidence, name) + added / spread / sharpness, -50, 50)), 3
         )
         for name, added, spread in zip(names, additions, spreads, strict=True)
     }

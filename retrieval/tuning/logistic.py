@@ -13,7 +13,7 @@ def fit_logistic(
 ) -> FloatArray:
     """Return coefficients with `terms @ coefficients > 0` where `truth` mostly holds.
 
-    Labels are drawn by hand and some are plainly wrong, so the later rounds discount points far
+    Some labels are plainly wrong, so the later rounds discount points far
     on the wrong side (generalised cross-entropy). `penalty` is each coefficient's ridge.
     """
     terms = terms.astype(np.float32)

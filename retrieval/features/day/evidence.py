@@ -18,7 +18,9 @@ from retrieval.radiance.records import RadianceSet
 _DIMMEST_RATIO = 1e-3
 _NEARLY_WHITE = math.log(0.6)
 _PALE = math.log(0.4)
+_HALF_WHITE = math.log(0.55)
 _MID_GREY = 0.18
+_DIM_LEVEL = math.log(0.5)
 
 
 def safe_log(ratio: FloatArray) -> FloatArray:
@@ -146,14 +148,14 @@ class Surroundings:
         return self.mean(np.clip(np.log(green / np.sqrt(red * blue)), -0.5, 0.5), 0.75)
 
     @cached_property
-    def cast(self) -> FloatArray:
-        return self.mean(self.tint, 9)
-
-    @cached_property
     def clipped(self) -> FloatArray:
         if self.radiance.saturated is None:
             return np.zeros_like(self._share)
         return self.mean(self.blocks(self.radiance.saturated.astype(np.float32)), 1)
+
+    @cached_property
+    def horizon(self) -> FloatArray:
+        return (self.angles_deg[1] / 90) ** 8
 
     def toward(self, wave: Callable[[FloatArray], FloatArray]) -> FloatArray:
         azimuth, zenith, _ = self.angles_deg
@@ -165,22 +167,25 @@ _KINDS: Mapping[str, Callable[[Surroundings], FloatArray]] = {
     "texture": lambda at: np.minimum(at.mean(np.abs(at.color - at.near_color), 3), 0.15),
     "shadow": lambda at: np.clip(-at.brightness, 0, 1.5),
     "glow": lambda at: np.clip(at.brightness, 0, 1.5),
-    "relief": lambda at: np.clip(at.brightness - at.mean(at.brightness, 3), -1, 1),
     "deep_blue": lambda at: np.maximum(_PALE - at.clear_whiteness, 0) * at.radiance.display_encoded,
     "pale": lambda at: np.maximum(at.clear_whiteness - _PALE, 0),
     "departure": lambda at: at.blindness * at.departure,
     "mottle": lambda at: at.blindness * at.mottle,
     "whiteness": lambda at: at.whiteness,
+    "blueness": lambda at: np.clip(_HALF_WHITE - at.near_color - at.clear_whiteness, 0, 1),
     "sun": lambda at: np.exp(at.angles_deg[2] / -10),
-    "horizon": lambda at: (at.angles_deg[1] / 90) ** 8,
+    "horizon": lambda at: at.horizon,
     "east": lambda at: at.toward(np.sin),
     "north": lambda at: at.toward(np.cos),
+    "east_rim": lambda at: at.toward(np.sin) * at.horizon,
+    "north_rim": lambda at: at.toward(np.cos) * at.horizon,
     "clipped": lambda at: at.clipped,
     "level": lambda at: at.level,
     "highlight": lambda at: at.highlight,
+    "dim": lambda at: np.clip(_DIM_LEVEL - at.level, 0, 2),
+    "extreme": lambda at: at.level**2,
     "tint": lambda at: at.tint,
-    "cast": lambda at: at.cast,
-    "lit_cast": lambda at: at.cast * at.level,
+    "lit_tint": lambda at: at.tint * at.level,
 }
 
 

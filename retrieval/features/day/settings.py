@@ -165,7 +165,7 @@ class MoonSettings:
     )
 
 
-_weight = partial(setting, 0.0, low=-9, high=9)
+_weight = partial(setting, 0.0, low=-50, high=50)
 
 
 @dataclass(frozen=True)
@@ -179,7 +179,6 @@ class EvidenceWeights:
     texture: float = _weight("Texture", "The scatter of colour within 3°.")
     shadow: float = _weight("Shadow", "How much darker than the clear sky it is.")
     glow: float = _weight("Glow", "How much brighter than the clear sky it is.")
-    relief: float = _weight("Relief", "How much brighter than the sky within 3° it is.")
     deep_blue: float = _weight(
         "Deep blue", "How far a JPEG's clear sky is bluer than 0.4 of white."
     )
@@ -187,16 +186,20 @@ class EvidenceWeights:
     departure: float = _weight("Departure", "Where colour is blind: distance from the clear sky.")
     mottle: float = _weight("Mottle", "Where colour is blind: the scatter of brightness within 2°.")
     whiteness: float = _weight("Whiteness", "How far the sky within 1° is past 0.6 of white.")
+    blueness: float = _weight("Blueness", "How far the sky within 1° is short of 0.55 of white.")
     sun: float = _weight("Near the sun", "1 at the sun, falling by e in 10°.")
     horizon: float = _weight("Near the horizon", "1 at the horizon, a half 7° above it.")
     east: float = _weight("East", "From −1 on the western horizon to 1 on the eastern.")
     north: float = _weight("North", "From −1 on the southern horizon to 1 on the northern.")
+    east_rim: float = _weight("East rim", "East, near the horizon alone.")
+    north_rim: float = _weight("North rim", "North, near the horizon alone.")
     clipped: float = _weight("Clipped", "The share of clipped pixels within 1°.")
-    level: float = _weight("Level", "The logarithm of the blue level of a JPEG or the like.")
+    level: float = _weight("Level", "ln of a JPEG's blue light over mid-grey.")
+    dim: float = _weight("Dim", "How far that level is below half of mid-grey.")
+    extreme: float = _weight("Extreme", "The square of the level, where a tone curve flattens.")
     highlight: float = _weight("Highlight", "How much brighter than the frame's median it is.")
     tint: float = _weight("Tint", "Green over magenta, which lens flare has and cloud has not.")
-    cast: float = _weight("Cast", "The mean tint within 9°.")
-    lit_cast: float = _weight("Lit cast", "The cast times the level.")
+    lit_tint: float = _weight("Lit tint", "The tint times the level.")
 
 
 CURVE_KNOTS_DEG = {
