@@ -9,7 +9,8 @@ from dataclasses import astuple, dataclass, replace
 
 import numpy as np
 
-from calibration.star_photometry import SurveyedFrame, clear_flux, fit_response, survey_frames
+from calibration.star_photometry import clear_flux, fit_response
+from calibration.star_survey import SurveyedFrame, survey_frames
 from retrieval.core.arrays import BoolArray, FloatArray, IntArray
 from retrieval.features.night.pooling import Witnesses, pool
 from retrieval.radiance.camera import Calibration

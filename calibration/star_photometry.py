@@ -1,23 +1,19 @@
 """A camera's flux scale, extinction and response to stars, from clear calibration frames."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
-from retrieval.core.arrays import BoolArray, FloatArray
-from retrieval.core.errors import InputError
+from calibration.star_survey import DISTINCT, FEWEST_STARS, SurveyedFrame, survey_frames
+from calibration.tone_curve import fit_tone
+from retrieval.core.arrays import FloatArray
 from retrieval.features.night.expectation import clipped_peak
-from retrieval.features.night.field import StarField, locate_stars
-from retrieval.features.night.matched_fit import filter_width_for
 from retrieval.features.night.robust import fit_ridge, sigma_of
-from retrieval.features.night.selection import select_stars
 from retrieval.features.night.sensitivity import depth_lost
-from retrieval.features.night.settings import NightSettings
-from retrieval.features.night.survey import Optics, Survey, survey_stars
+from retrieval.features.night.tone import straightened
 from retrieval.features.night.trial_fit import fit_trials
 from retrieval.radiance.camera import Calibration
-from retrieval.radiance.ordinary import fixed_mask
 from retrieval.radiance.photometry import (
     StarPhotometry,
     catalogue_flux,
@@ -25,12 +21,9 @@ from retrieval.radiance.photometry import (
     star_flux,
     sum_terms,
 )
-from retrieval.radiance.records import MaskReason, RadianceSet
+from retrieval.radiance.records import RadianceSet
 from retrieval.sky.directions import air_mass
 
-_SELECTION = NightSettings(dimmest_magnitude=6.5, moon_box_px=41, steady_stars_only=True)
-_FEWEST_STARS = 8
-_DISTINCT = 5.0
 _MAG_PER_LN = 2.5 / np.log(10)
 _USUAL_EXTINCTION_MAG = 0.2
 _LEAST_SCATTER = 0.06
@@ -39,20 +32,6 @@ _FIELD_PRIORS = np.array([100.0, 0.7, 0.7] + [0.15] * 37)
 _STAR_PRIORS = np.array([0.3, 0.7, 0.05])
 _EXTINCTION_PRIOR = 0.05
 _MOST_BASELINE_MAG = 0.7
-# Mask reasons that a calibration gives, and that the one being made replaces.
-_FIXED_REASONS = (MaskReason.BELOW_HORIZON, MaskReason.OBSTRUCTION)
-
-
-@dataclass(frozen=True, eq=False)
-class SurveyedFrame:
-    radiance: RadianceSet
-    field: StarField
-    survey: Survey
-    optics: Optics
-
-    @property
-    def distinct(self) -> BoolArray:
-        return self.survey.signal > _DISTINCT
 
 
 def fit_photometry(
@@ -62,10 +41,10 @@ def fit_photometry(
 
     The frame that shows most stars sets the scale; the others may differ from it in exposure.
     """
-    frames = sorted(
-        survey_frames(radiance_sets, calibration),
-        key=lambda frame: -np.count_nonzero(frame.distinct),
-    )
+    frames = survey_frames(radiance_sets, calibration)
+    tone = fit_tone(frames[0])
+    if tone.size:
+        frames = survey_frames([straightened(one.radiance, tone) for one in frames], calibration)
     best = frames[0]
     model = fit_response(frames)
     level, noise = best.survey.high_sky()
@@ -75,6 +54,7 @@ def fit_photometry(
         model,
         exposure_s=best.radiance.exposure_s or 0.0,
         gain=best.radiance.gain or 0.0,
+        tone_terms=tone,
         trial_terms=_trial_terms(best, model, calibration.star_width_px),
         width_terms=fit_ridge(
             best.survey.basis, widths, np.full(widths.size, 0.02), _FIELD_PRIORS, rounds=2
@@ -86,37 +66,6 @@ def fit_photometry(
         baseline_names=names,
         baseline_mag=baselines,
     )
-
-
-def survey_frames(
-    radiance_sets: Sequence[RadianceSet], calibration: Calibration
-) -> list[SurveyedFrame]:
-    """Measure the stars of each frame that shows some, all with one filter."""
-    mask = fixed_mask(calibration)
-    optics = None
-    frames = []
-    for radiance in radiance_sets:
-        calibration.require_shape(radiance.name, radiance.shape)
-        moving = radiance.mask_reason > np.uint8(max(_FIXED_REASONS))
-        masked = replace(
-            radiance,
-            geometry=calibration.geometry,
-            site=radiance.site or calibration.site,
-            mask_reason=np.where(moving, radiance.mask_reason, mask),
-        )
-        field = locate_stars(masked, calibration, _SELECTION)
-        tried = optics or _fit_optics(_survey(masked, field, Optics.of(calibration.star_width_px)))
-        frame = _survey(masked, field, tried)
-        if np.count_nonzero(frame.distinct & ~frame.survey.saturated) >= _FEWEST_STARS:
-            optics = tried
-            frames.append(frame)
-    if not frames:
-        names = ", ".join(radiance.name for radiance in radiance_sets) or "no frame"
-        raise InputError(
-            f"too few unsaturated stars show in {names} to find the flux scale: "
-            "use a frame of a clear, dark sky"
-        )
-    return frames
 
 
 def fit_response(frames: Sequence[SurveyedFrame]) -> StarPhotometry:
@@ -150,25 +99,9 @@ def clear_flux(frame: SurveyedFrame, model: StarPhotometry) -> FloatArray:
     flux = model.clear_flux(frame.field.stars, survey.which, survey.zenith_deg, survey.basis)
     sound = np.flatnonzero(frame.distinct & ~survey.saturated)
     easiest = sound[
-        np.argsort((survey.flux_error / flux)[sound])[: max(_FEWEST_STARS, sound.size // 2)]
+        np.argsort((survey.flux_error / flux)[sound])[: max(FEWEST_STARS, sound.size // 2)]
     ]
     return flux * np.median(survey.flux[easiest] / flux[easiest])
-
-
-def _survey(radiance: RadianceSet, field: StarField, optics: Optics) -> SurveyedFrame:
-    trusted = select_stars(replace(field, box_px=optics.box_px), _SELECTION) == 0
-    survey = survey_stars(radiance, field, trusted, trusted, optics, np.zeros(0))
-    return SurveyedFrame(radiance, field, survey, optics)
-
-
-def _fit_optics(frame: SurveyedFrame) -> Optics:
-    peaks, sharp = frame.survey.peaks, frame.survey.signal > 2 * _DISTINCT
-    if np.count_nonzero(sharp) < _FEWEST_STARS:
-        return frame.optics
-    width = float(np.median(peaks.width_px[sharp]))
-    offsets = np.concatenate([peaks.offset_col_px[sharp], peaks.offset_row_px[sharp]])
-    place_error = max(1.2 * float(np.sqrt(np.mean(offsets**2))), 0.3 * width, 0.3)
-    return Optics(width, place_error, filter_width_for(width, place_error))
 
 
 def _rows(
@@ -178,9 +111,9 @@ def _rows(
     survey, stars = frame.survey, frame.field.stars
     expected = clear_flux(frame, model)
     # Choosing stars by what was measured would favour those that noise brightened.
-    shown = (expected > _DISTINCT * survey.flux_error) & (survey.flux > expected / 4)
+    shown = (expected > DISTINCT * survey.flux_error) & (survey.flux > expected / 4)
     sound = ~survey.saturated & survey.has_headroom
-    enough = modelled and np.count_nonzero(shown & sound) >= _FEWEST_STARS
+    enough = modelled and np.count_nonzero(shown & sound) >= FEWEST_STARS
     use = shown & sound if enough else frame.distinct & ~survey.saturated
     which, air = survey.which[use], air_mass(survey.zenith_deg[use])
     above = catalogue_flux(stars.magnitude[which] + _USUAL_EXTINCTION_MAG * air)
@@ -204,7 +137,7 @@ def _baselines(
     for frame in frames:
         survey, expected = frame.survey, clear_flux(frame, model)
         dimming = -2.5 * np.log10(np.maximum(survey.flux / expected, 1e-3))
-        use = (expected > _DISTINCT * survey.flux_error) & ~survey.saturated
+        use = (expected > DISTINCT * survey.flux_error) & ~survey.saturated
         use &= np.abs(dimming) < _MOST_BASELINE_MAG
         variance = own_variance + (_MAG_PER_LN * survey.flux_error / expected)[use] ** 2
         total[survey.which[use]] += dimming[use] / variance
@@ -217,9 +150,9 @@ def _trial_terms(frame: SurveyedFrame, model: StarPhotometry, width_px: float) -
     """Fit what the guide's method reads of the stars that it uses, saturated ones too."""
     survey, field = frame.survey, frame.field
     expected = clear_flux(frame, model)
-    use = (expected > 2 * _DISTINCT * survey.flux_error) & (survey.flux > 0) & frame.distinct
+    use = (expected > 2 * DISTINCT * survey.flux_error) & (survey.flux > 0) & frame.distinct
     use &= np.cumsum(use) <= 350
-    if np.count_nonzero(use) < _FEWEST_STARS:
+    if np.count_nonzero(use) < FEWEST_STARS:
         return np.zeros(0)
     col, row = field.col[survey.which[use]], field.row[survey.which[use]]
     peaks = fit_trials(frame.radiance.luminance, col, row, frame.optics.box_px, width_px)

@@ -85,6 +85,8 @@ class StarPhotometry:
     """Of `field_basis`: what the guide's fit, with its one width, misses of a star."""
     width_terms: FloatArray = field(default_factory=_empty)
     """Of `field_basis`: the logarithm of the point-spread width in pixels."""
+    tone_terms: FloatArray = field(default_factory=_empty)
+    """Top level, power and shoulder of a curve that makes a JPEG camera's stars linear."""
     filter_width_px: float = 0.0
     """Of the matched filter that measured the stars."""
     place_error_px: float = 0.0

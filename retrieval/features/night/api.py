@@ -8,7 +8,8 @@ from retrieval.core.frame import Band
 from retrieval.features.night.guide_method import measure_by_trials
 from retrieval.features.night.matched_method import measure_matched
 from retrieval.features.night.records import StarFluxes
-from retrieval.features.night.rules import judge_stars
+from retrieval.features.night.rules import judge_parts
+from retrieval.features.night.tone import straightened
 from retrieval.features.profile import Profile
 from retrieval.features.records import Method, SkyFeatures
 from retrieval.radiance.camera import Calibration
@@ -55,19 +56,21 @@ def measure(
             f"{radiance.name} is a night frame, and its stars cannot be found without a "
             "calibration: make one with `wsi calibrate`, then pass --calibration"
         )
+    if calibration.photometry is not None:
+        radiance = straightened(radiance, calibration.photometry.tone_terms)
     method = measure_matched if profile.night.photometry == "matched" else measure_by_trials
     return method(radiance, calibration, profile.night)
 
 
 def judge(measurement: StarFluxes, profile: Profile) -> SkyFeatures:
     """Class the stars and fill the sky from them. It is quick enough for each step of a drag."""
-    star_class = judge_stars(measurement, profile.night).sky_class
+    part_class = judge_parts(measurement, profile.night)
     return SkyFeatures(
         name=measurement.name,
         time_utc=measurement.time_utc,
         method=Method.DENSITY,
-        class_image=measurement.patches.class_image(star_class),
-        class_counts=measurement.patches.class_counts(star_class),
+        class_image=measurement.patches.class_image(part_class),
+        class_counts=measurement.patches.class_counts(part_class),
         base_quality=measurement.base_quality,
         confidence=measurement.confidence,
         stars_used=measurement.witness_count,

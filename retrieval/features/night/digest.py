@@ -8,7 +8,7 @@ import numpy as np
 from retrieval.core.arrays import FloatArray
 from retrieval.core.classes import SkyClass
 from retrieval.features.night.records import StarFluxes
-from retrieval.features.night.rules import CLASS_OF_RULE, Evidence, evidence_of, first_rule
+from retrieval.features.night.rules import CLASS_OF_RULE, Evidence, first_rule, part_evidence
 from retrieval.features.profile import Profile
 from retrieval.features.records import CLASS_COUNT
 
@@ -19,14 +19,14 @@ class NightDigest:
 
     evidence: Evidence
     area_px: FloatArray
-    """Of each used star's patch."""
+    """Of each of the patches' parts."""
     starless_px: float
     masked_px: float
 
 
 def digest(fluxes: StarFluxes) -> NightDigest:
-    areas = fluxes.patches.areas_px(len(fluxes))
-    return NightDigest(evidence_of(fluxes), areas[:-2][fluxes.used], areas[-2], areas[-1])
+    areas = fluxes.patches.areas_px()
+    return NightDigest(part_evidence(fluxes), areas[:-2], areas[-2], areas[-1])
 
 
 def digest_counts(digests: Sequence[NightDigest], profile: Profile) -> FloatArray:

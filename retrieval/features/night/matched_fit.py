@@ -31,6 +31,10 @@ def filter_width_for(width_px: float, place_error_px: float) -> float:
     return max(1.2 * width_px, 1.2 * place_error_px, 0.9)
 
 
+def half_box_px(filter_px: float) -> int:
+    return int(np.ceil(_HALF_BOX_WIDTHS * filter_px))
+
+
 def peak_error(noise: FloatArray, width_px: FloatArray, filter_px: float) -> FloatArray:
     """Return the standard error of a fitted peak, given the noise of one pixel."""
     return noise * (_WHITE_NOISE / filter_px) / _response(width_px, filter_px)
@@ -48,7 +52,7 @@ def fit_matched(
 
     A centre moves only as far as its star is distinct, so noise is not mistaken for a star.
     """
-    half = int(np.ceil(_HALF_BOX_WIDTHS * filter_px))
+    half = half_box_px(filter_px)
     boxes = cut_boxes(image, col, row, half)
     edge = np.sort(boxes[:, box_edge(2 * half + 1)], axis=1)
     background = edge[:, edge.shape[1] // 2]

@@ -1,15 +1,19 @@
 """Star transmissions by matched photometry, as faint as the camera allows."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from retrieval.core.arrays import BoolArray, FloatArray
+from retrieval.core.arrays import BoolArray, FloatArray, IntArray
 from retrieval.features.night.expectation import Expectation, expect_stars, photometry_of
-from retrieval.features.night.field import locate_stars
-from retrieval.features.night.pooling import TransmissionMaps, Witnesses, pool
+from retrieval.features.night.field import StarField, locate_stars
+from retrieval.features.night.glow import Glow, sort_glow
+from retrieval.features.night.maps import TransmissionMaps
+from retrieval.features.night.patches import KIND_COUNT
+from retrieval.features.night.pooling import Witnesses, kind_places, pool
 from retrieval.features.night.records import StarFluxes, spread
 from retrieval.features.night.selection import HIDDEN_STEP, SATURATED_STEP, select_stars
+from retrieval.features.night.sensitivity import depth_lost
 from retrieval.features.night.settings import NightSettings
 from retrieval.features.night.survey import Optics
 from retrieval.features.night.table import star_table
@@ -20,13 +24,38 @@ from retrieval.sky.directions import to_vectors
 
 # Stars this bright mark out the sky even where they are outshone; fainter ones are dropped.
 _LANDMARK_MAG = 4.5
-# An outshone star with a witness this near is simply too faint: the sky there is not bright.
+# An unseen star with a witness this near is simply too faint: the sky there is not bright.
 _COVERED_DEG = 6.0
+_FEWEST_WITNESSES = 3
 # A saturated star is at least as bright as it reads. Below this, that says nothing.
 _TELLING_BOUND = 0.6
 _SATURATED_ERROR = 0.25
-# Patches about this far from their stars, or this uncertain, halve the confidence.
-_HALF_SURE_DEG, _HALF_SURE_ERROR = 12.0, 0.2
+# At worst, a JPEG's stars shrink as this power of the room left above the background.
+_SHOULDER_POWER = 1.5
+_LIT_DEPTH_LOST, _LAMPLIT_LEVEL = 1.05, 2.0
+# How quickly a star's word on the sky fades with distance, and how good the glow's word is.
+_ERROR_A_DEG, _GLOW_ERROR = 0.01, 0.18
+_UNDIMMED = 0.85
+_MAPPED_ERROR = 0.3
+_HALF_SURE_ERROR = 0.15
+
+
+@dataclass(frozen=True, eq=False)
+class _Testimony:
+    """One row for each star of the catalogue."""
+
+    ratio: FloatArray
+    noise: FloatArray
+    witness: BoolArray
+    silenced: BoolArray
+    """By saturation."""
+
+
+@dataclass(frozen=True, eq=False)
+class _Estimate:
+    transmission: FloatArray
+    error: FloatArray
+    """Of what the stars alone say."""
 
 
 def measure_matched(
@@ -42,15 +71,12 @@ def measure_matched(
         radiance, field, photometry, optics, seen, trusted, night.extinction_drift_mag
     )
     survey = clear.survey
-    ratio, noise, witness, mute = _weigh(clear, trusted[seen], night)
-    places = to_vectors(survey.azimuth_deg, survey.zenith_deg)
-    witnesses = Witnesses(places[witness], ratio[witness], noise[witness], photometry.scatter)
-    landmark = trusted[seen] & ~witness & ~mute & (field.stars.magnitude[seen] <= _LANDMARK_MAG)
-    local, local_error, distance = _pool_at(witnesses, places, witness | landmark, night)
-    outshone = landmark & (distance > _COVERED_DEG)
-    local[(outshone & (distance > night.bright_reach_deg)) | ~(witness | outshone)] = np.nan
-    dropped_by[spread(trusted[seen] & ~witness & ~outshone, seen)] = HIDDEN_STEP
-    dropped_by[spread(mute, seen)] = SATURATED_STEP
+    stars = _weigh(radiance, clear, seen, trusted, night)
+    outshone = _outshone(field, trusted, stars)
+    dropped_by[trusted & ~stars.witness & ~outshone] = HIDDEN_STEP
+    dropped_by[stars.silenced] = SATURATED_STEP
+    lit = night.sky_glow and _is_lit(radiance, clear)
+    glow = sort_glow(radiance, field, survey, night) if lit else None
     expected = catalogue_flux(field.stars.magnitude)
     expected[seen] = clear.flux
     per_peak = survey.flux_per_peak / clear.scale
@@ -64,56 +90,131 @@ def measure_matched(
         per_peak,
         survey.dark_level,
         expected,
+        glow.kinds if glow else None,
     )
-    sure = np.isfinite(local) / (1 + (local_error / _HALF_SURE_ERROR) ** 2)
-    pooled = replace(witnesses, transmission=local[witness])
-    reach = max(night.bright_reach_deg, 2 * _COVERED_DEG)
+    local, parts = _pool_sky(table, stars, photometry.scatter, glow, night)
+    mapped = np.where(parts.error < _MAPPED_ERROR, parts.transmission, np.nan)
     return replace(
         table,
-        transmission_error=spread(np.hypot(noise, photometry.scatter * ratio), seen),
-        local_transmission=spread(local, seen),
-        outshone=spread(outshone, seen),
-        added_maps=TransmissionMaps(pooled, reach, field.geometry, radiance.sky),
-        confidence=_confidence(table, spread(sure, seen), len(witnesses.places)),
+        transmission_error=np.hypot(stars.noise, photometry.scatter * stars.ratio),
+        local_transmission=local,
+        part_transmission=parts.transmission,
+        outshone=outshone,
+        added_maps=TransmissionMaps(table.patches, mapped, field.geometry, radiance.sky),
+        confidence=_confidence(table, parts),
         sensitivity=clear.sensitivity,
         extinction_mag=clear.extinction_mag,
-        notes=clear.notes,
+        notes=clear.notes + _notes(table, parts),
     )
 
 
 def _weigh(
-    clear: Expectation, trusted: BoolArray, night: NightSettings
-) -> tuple[FloatArray, FloatArray, BoolArray, BoolArray]:
-    """Return transmission, its noise, the witnesses, and the stars that saturation silences."""
+    radiance: RadianceSet,
+    clear: Expectation,
+    seen: BoolArray,
+    trusted: BoolArray,
+    night: NightSettings,
+) -> _Testimony:
     survey = clear.survey
     expected = clear.flux * clear.scale
     ratio, noise = survey.flux / expected, survey.flux_error / expected
-    visible = trusted & survey.has_headroom & (noise * night.least_signal < 1)
-    mute = visible & survey.saturated & (ratio < _TELLING_BOUND)
-    ratio = np.where(survey.saturated & ~mute, np.maximum(ratio, 1), ratio)
+    if radiance.display_encoded and np.isfinite(survey.top_level):
+        # The tone curve's shoulder may be what dims a star on a bright sky, and is no cloud.
+        usual = survey.top_level - survey.dark_level - clear.photometry.sky_level
+        room = np.clip((survey.top_level - survey.peaks.background) / usual, 0.01, 1)
+        ratio = np.minimum(ratio / room**_SHOULDER_POWER, np.maximum(ratio, 1))
+        noise = noise / room**_SHOULDER_POWER
+    visible = trusted[seen] & survey.has_headroom & (noise * night.least_signal < 1)
+    silenced = visible & survey.saturated & (ratio < _TELLING_BOUND)
+    ratio = np.where(survey.saturated & ~silenced, np.maximum(ratio, 1), ratio)
     noise = np.hypot(noise, survey.saturated * _SATURATED_ERROR)
-    return ratio, noise, visible & ~mute, mute
+    return _Testimony(*(spread(one, seen) for one in (ratio, noise, visible & ~silenced, silenced)))
 
 
-def _pool_at(
-    witnesses: Witnesses, places: FloatArray, wanted: BoolArray, night: NightSettings
-) -> tuple[FloatArray, FloatArray, FloatArray]:
-    local = np.full(len(places), np.nan)
-    error, distance = np.full((2, len(places)), np.inf)
-    if len(witnesses.places) >= 3:
-        local[wanted], error[wanted], distance[wanted] = pool(
-            witnesses, places[wanted], night.pooled_error
+def _outshone(field: StarField, trusted: BoolArray, stars: _Testimony) -> BoolArray:
+    unseen = trusted & ~stars.witness & ~stars.silenced & (field.stars.magnitude <= _LANDMARK_MAG)
+    if stars.witness.any():
+        lost, found = (
+            to_vectors(field.azimuth_deg[some], field.zenith_deg[some])
+            for some in (unseen, stars.witness)
         )
-    return local, error, distance
+        unseen[unseen] = (lost @ found.T).max(axis=1) < np.cos(np.radians(_COVERED_DEG))
+    return unseen
 
 
-def _confidence(table: StarFluxes, sure: FloatArray, witness_count: int) -> float:
-    """Return 0 to 1: how much of the sky has stars close enough and bright enough to judge by."""
-    area = table.patches.areas_px(len(table))[:-2][table.used]
-    if not (witness_count and area.sum()):
-        return 0.0
-    # The mean distance from a random place in the hemisphere to the nearest of so many stars.
-    spacing_deg = 72 / np.sqrt(witness_count)
-    return float(
-        np.average(sure[table.used], weights=area) / (1 + (spacing_deg / _HALF_SURE_DEG) ** 2)
+def _is_lit(radiance: RadianceSet, clear: Expectation) -> bool:
+    usual = clear.photometry.sky_level * clear.sensitivity
+    lamplit = 0 < _LAMPLIT_LEVEL * usual < clear.survey.high_sky()[0]
+    return lamplit or depth_lost(radiance) > _LIT_DEPTH_LOST
+
+
+def _pool_sky(
+    table: StarFluxes, stars: _Testimony, scatter: float, glow: Glow | None, night: NightSettings
+) -> tuple[FloatArray, _Estimate]:
+    """Return the transmission at each used star, and in each part of the sky."""
+    used, patches = np.flatnonzero(table.used), table.patches
+    kind = np.zeros(len(table), int)
+    if glow is not None:
+        at = np.rint([table.row[used], table.col[used]]).astype(int)
+        kind[used] = glow.kinds[at[0], at[1]]
+    wanted, order = np.unique(
+        np.concatenate(
+            [used * KIND_COUNT + kind[used], patches.part_star * KIND_COUNT + patches.part_kind]
+        ),
+        return_inverse=True,
     )
+
+    def places(star: IntArray, its_kind: IntArray) -> FloatArray:
+        vectors = to_vectors(table.azimuth_deg[star], table.zenith_deg[star])
+        return vectors if glow is None else kind_places(vectors, its_kind)
+
+    witness = np.flatnonzero(stars.witness)
+    value, error = np.full(wanted.size, np.nan), np.full(wanted.size, np.inf)
+    if witness.size >= _FEWEST_WITNESSES:
+        witnesses = Witnesses(
+            places(witness, kind[witness]), stars.ratio[witness], stars.noise[witness], scatter
+        )
+        value, error, distance = pool(
+            witnesses, places(*np.divmod(wanted, KIND_COUNT)), night.pooled_error
+        )
+        beyond = distance > max(night.bright_reach_deg, _COVERED_DEG)
+        value[beyond] = np.nan
+        error = np.where(beyond, np.inf, np.hypot(error, _ERROR_A_DEG * distance))
+    if glow is not None:
+        presumed = _checked(glow.presumed, kind[witness], stars.ratio[witness])
+        value = _with_glow(value, error, presumed[wanted % KIND_COUNT])
+    of_stars, of_parts = np.split(order, [used.size])
+    return spread(value[of_stars], table.used), _Estimate(value[of_parts], error[of_parts])
+
+
+def _checked(presumed: FloatArray, kind: IntArray, ratio: FloatArray) -> FloatArray:
+    """A kind of glow that dims few of its stars is aurora or stray light, and no cloud."""
+    checked = presumed.copy()
+    for uneven in range(1, KIND_COUNT):
+        theirs = ratio[kind >= uneven]
+        if theirs.size >= 2 * _FEWEST_WITNESSES and np.percentile(theirs, 35) > _UNDIMMED:
+            checked[uneven] = 1.0
+    return checked
+
+
+def _with_glow(value: FloatArray, error: FloatArray, presumed: FloatArray) -> FloatArray:
+    """Lean on what the glow suggests as far as the stars are unsure."""
+    stars_share = 1 / (1 + (error / _GLOW_ERROR) ** 4)
+    blended = stars_share * np.nan_to_num(value) + (1 - stars_share) * presumed
+    return np.where(np.isnan(presumed), value, blended)
+
+
+def _confidence(table: StarFluxes, parts: _Estimate) -> float:
+    """Return 0 to 1: how much of the sky has stars near enough and bright enough to judge by."""
+    area = table.patches.areas_px()[:-2]
+    sure = np.maximum(1 / (1 + (parts.error / _HALF_SURE_ERROR) ** 2), 0.2)
+    return float(area @ (sure * np.isfinite(parts.transmission)) / max(area.sum(), 1))
+
+
+def _notes(table: StarFluxes, parts: _Estimate) -> tuple[str, ...]:
+    area = table.patches.areas_px()[:-2]
+    unsure = np.isfinite(parts.transmission) & (parts.error > _MAPPED_ERROR)
+    share = area @ unsure / max(area.sum(), 1)
+    if share < 0.25:
+        return ()
+    return (f"Too few stars show in {share:.0%} of the sky, which is judged by its glow.",)

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from retrieval.core.arrays import BoolArray, ByteArray, FloatArray, IntArray, Shape
 from retrieval.core.classes import SkyClass
@@ -17,67 +17,101 @@ from retrieval.sky.regions import CELL_COUNT, OUTSIDE_CELL, REGION_HOLDS_CELL
 
 MASKED = -1
 STARLESS = -2
+KIND_COUNT = 3
 # Rows are cut just off their centres, so that no cut passes through a corner of a patch.
 _NUDGE_PX = 1.37e-5
 
 
 @dataclass(frozen=True, eq=False)
 class Patches:
+    """The sky in parts. A part is a star's patch, or its share of one kind of sky glow."""
+
     shape: Shape
     length_px: IntArray
-    star: IntArray
-    """Each run's index in the star table, or `MASKED`, or `STARLESS` if no star is usable."""
+    part: IntArray
+    """Each run's part, or `MASKED`, or `STARLESS` if no star is usable."""
     cell: ByteArray
+    part_star: IntArray
+    """Each part's index in the star table. With one kind of sky, these are the used stars."""
+    part_kind: IntArray
 
     def paint(self, of_star: NDArray[Any], masked: float, starless: float) -> NDArray[Any]:
         """Return an image in which each pixel has its nearest star's value."""
-        values = self._of_runs(of_star, masked, starless)
-        return np.repeat(values, self.length_px).reshape(self.shape)
+        return self._image(self._of_runs(of_star[self.part_star], masked, starless))
 
-    def class_image(self, star_class: ByteArray) -> ByteArray:
-        return self.paint(star_class, SkyClass.UNDEFINED, SkyClass.INDETERMINATE)
+    def class_image(self, part_class: ByteArray) -> ByteArray:
+        return self._image(self._of_runs(part_class, SkyClass.UNDEFINED, SkyClass.INDETERMINATE))
 
-    def class_counts(self, star_class: ByteArray) -> IntArray:
+    def class_counts(self, part_class: ByteArray) -> IntArray:
         """Return the pixel counts, `[region, class]`."""
-        classes = self._of_runs(star_class, SkyClass.UNDEFINED, SkyClass.INDETERMINATE)
+        classes = self._of_runs(part_class, SkyClass.UNDEFINED, SkyClass.INDETERMINATE)
         pairs = self.cell * np.uint8(CLASS_COUNT) + classes
         by_cell = np.bincount(pairs, self.length_px, CELL_COUNT * CLASS_COUNT).astype(np.int64)
         return REGION_HOLDS_CELL @ by_cell.reshape(CELL_COUNT, CLASS_COUNT)
 
-    def areas_px(self, star_count: int) -> FloatArray:
-        """Return the area above the horizon of each star's patch, then of starless and masked."""
-        above = self.length_px * (self.cell != OUTSIDE_CELL)
-        return np.bincount(self.star % (star_count + 2), above, star_count + 2).astype(float)
+    def areas_px(self) -> FloatArray:
+        """Return the area above the horizon of each part, then of the starless and the masked."""
+        above, count = self.length_px * (self.cell != OUTSIDE_CELL), len(self.part_star) + 2
+        return np.bincount(self.part % count, above, count).astype(float)
+
+    def part_at(self, col: ArrayLike, row: ArrayLike) -> IntArray:
+        flat = np.asarray(row) * self.shape[1] + np.asarray(col)
+        return self.part[np.searchsorted(np.cumsum(self.length_px), flat, "right")]
 
     def star_at(self, col: int, row: int) -> int | None:
-        """Return the star that decides a pixel."""
-        run = np.searchsorted(np.cumsum(self.length_px), row * self.shape[1] + col, "right")
-        return int(self.star[run]) if self.star[run] >= 0 else None
+        """Return the star in whose patch a pixel lies."""
+        part = int(self.part_at(col, row))
+        return int(self.part_star[part]) if part >= 0 else None
 
-    def _of_runs(self, of_star: NDArray[Any], masked: float, starless: float) -> NDArray[Any]:
-        return np.append(of_star, np.array([starless, masked], of_star.dtype))[self.star]
+    def _of_runs(self, of_part: NDArray[Any], masked: float, starless: float) -> NDArray[Any]:
+        return np.append(of_part, np.array([starless, masked], of_part.dtype))[self.part]
+
+    def _image(self, of_run: NDArray[Any]) -> NDArray[Any]:
+        return np.repeat(of_run, self.length_px).reshape(self.shape)
 
 
 def nearest_star_patches(
-    col: FloatArray, row: FloatArray, used: BoolArray, sky: BoolArray, region_cells: ByteArray
+    col: FloatArray,
+    row: FloatArray,
+    used: BoolArray,
+    sky: BoolArray,
+    region_cells: ByteArray,
+    kinds: ByteArray | None = None,
 ) -> Patches:
-    """Give each pixel of the sky to the nearest used star, in pixel space."""
+    """Give each pixel of the sky to the nearest used star, in pixel space.
+
+    `kinds`, an image of numbers below `KIND_COUNT`, splits the patches further.
+    """
     rows, cols = sky.shape
-    zones = (region_cells * np.uint8(2) + sky).ravel()
-    zone_starts = np.flatnonzero(zones[1:] != zones[:-1]) + 1
+    zones = region_cells * np.uint8(2) + sky
+    if kinds is not None:
+        zones = zones * np.uint8(KIND_COUNT) + kinds
+    zone_starts = np.flatnonzero(zones.ravel()[1:] != zones.ravel()[:-1]) + 1
     which = np.flatnonzero(used)
     if which.size:
         star_starts, nearest = _row_crossings(col[which], row[which], (rows, cols))
-        owners = which[nearest]
     else:
-        star_starts, owners = np.zeros(1, int), np.array([STARLESS])
+        star_starts, nearest = np.zeros(1, int), np.array([STARLESS])
     # Two sorted lists merge quickly under a stable sort.
-    starts = np.sort(np.concatenate([star_starts, zone_starts]), kind="stable")
-    lengths = np.diff(starts, append=zones.size)
-    starts, lengths = starts[lengths > 0], lengths[lengths > 0]
-    star = owners[np.searchsorted(star_starts, starts, "right") - 1]
-    star[~sky.ravel()[starts]] = MASKED
-    return Patches((rows, cols), lengths, star, region_cells.ravel()[starts])
+    both = np.concatenate([star_starts, zone_starts])
+    order = np.argsort(both, kind="stable")
+    lengths = np.diff(both[order], append=zones.size)
+    latest = np.cumsum(order < star_starts.size) - 1
+    starts, part, lengths = (
+        both[order][lengths > 0],
+        nearest[latest[lengths > 0]],
+        lengths[lengths > 0],
+    )
+    part[~sky.ravel()[starts]] = MASKED
+    part_star, part_kind = which, np.zeros(which.size, int)
+    if kinds is not None and which.size:
+        owned = part >= 0
+        pairs = part[owned] * KIND_COUNT + kinds.ravel()[starts[owned]]
+        present = np.bincount(pairs, minlength=1) > 0
+        part[owned] = (np.cumsum(present) - 1)[pairs]
+        star, part_kind = np.divmod(np.flatnonzero(present), KIND_COUNT)
+        part_star = which[star]
+    return Patches((rows, cols), lengths, part, region_cells.ravel()[starts], part_star, part_kind)
 
 
 def _row_crossings(col: FloatArray, row: FloatArray, shape: Shape) -> tuple[IntArray, IntArray]:

@@ -73,6 +73,8 @@ class StarFluxes:
     """The standard uncertainty of `transmission`; None under the guide's method."""
     local_transmission: FloatArray | None = None
     """Of each used star and its neighbours together; None under the guide's method."""
+    part_transmission: FloatArray | None = None
+    """Of each of the patches' parts; NaN where nothing can be said. None likewise."""
     outshone: BoolArray | None = None
     """Used stars that no clear sky this bright would show; None under the guide's method."""
     added_maps: Mapping[str, FloatArray] = field(default_factory=dict)

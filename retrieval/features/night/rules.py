@@ -7,6 +7,8 @@ import numpy as np
 
 from retrieval.core.arrays import BoolArray, ByteArray, FloatArray
 from retrieval.core.classes import SkyClass
+from retrieval.features.night.glow import KIND_NAMES
+from retrieval.features.night.patches import MASKED
 from retrieval.features.night.records import StarFluxes
 from retrieval.features.night.selection import drop_reason
 from retrieval.features.night.settings import NightSettings
@@ -127,21 +129,33 @@ def evidence_of(fluxes: StarFluxes) -> Evidence:
     used, peaks = fluxes.used, fluxes.peaks
     ratio, elevation = fluxes.judged_ratio[used], 90 - fluxes.zenith_deg[used]
     if fluxes.local_transmission is not None:
-        # Matched photometry finds a flux for every star that could show, so of rules 1 to 4
-        # only the first is left, for outshone stars that no neighbour speaks for.
-        background = np.where(np.isnan(ratio), np.float32(np.inf), np.float32(0))
-        peak = np.full(ratio.size, np.inf, np.float32)
-        return Evidence(
-            ratio.astype(np.float32),
-            background,
-            peak,
-            peaks.on_edge[used],
-            elevation.astype(np.float32),
-        )
+        return _pooled_evidence(ratio, elevation)
     with np.errstate(divide="ignore", invalid="ignore"):
         peak = peaks.amplitude[used] / peaks.edge_range[used]
     background = fluxes.background_flux[used] / fluxes.expected_flux[used]
     return Evidence(ratio, background, peak, peaks.on_edge[used], elevation)
+
+
+def part_evidence(fluxes: StarFluxes) -> Evidence:
+    """Return the evidence for each part of the sky."""
+    if fluxes.part_transmission is None:
+        return evidence_of(fluxes)
+    elevation = 90 - fluxes.zenith_deg[fluxes.patches.part_star]
+    return _pooled_evidence(fluxes.part_transmission, elevation)
+
+
+def _pooled_evidence(ratio: FloatArray, elevation_deg: FloatArray) -> Evidence:
+    """Matched photometry finds a flux for each star that could show, so rules 2 to 4 never hold.
+
+    Rule 1 takes the outshone sky for which no star speaks.
+    """
+    return Evidence(
+        ratio.astype(np.float32),
+        np.where(np.isnan(ratio), np.float32(np.inf), np.float32(0)),
+        np.full(ratio.size, np.inf, np.float32),
+        np.zeros(ratio.size, bool),
+        elevation_deg.astype(np.float32),
+    )
 
 
 def first_rule(
@@ -160,3 +174,23 @@ def judge_stars(fluxes: StarFluxes, night: NightSettings) -> StarVerdicts:
     rule = np.zeros(len(fluxes), np.uint8)
     rule[fluxes.used] = first_rule(evidence_of(fluxes), night)
     return StarVerdicts(rule, fluxes.dropped_by, fluxes.outshone)
+
+
+def judge_parts(fluxes: StarFluxes, night: NightSettings) -> ByteArray:
+    """Return the class of each of the patches' parts."""
+    return CLASS_OF_RULE[first_rule(part_evidence(fluxes), night)]
+
+
+def pixel_reason(fluxes: StarFluxes, night: NightSettings, col: int, row: int) -> str:
+    """Say why a pixel has its class."""
+    part = int(fluxes.patches.part_at(col, row))
+    if part < 0:
+        return "Behind the mask" if part == MASKED else "No star could be used"
+    evidence = part_evidence(fluxes)
+    number = first_rule(evidence, night)[part]
+    name = fluxes.stars.name[fluxes.patches.part_star[part]]
+    reason = f"Rule {number}: {NIGHT_RULES[number - 1].reason}"
+    if fluxes.part_transmission is None or np.isnan(evidence.flux_ratio[part]):
+        return f"{reason} ({name}, the nearest star)"
+    kind = KIND_NAMES[fluxes.patches.part_kind[part]]
+    return f"{reason} (transmission {evidence.flux_ratio[part]:.2f} in {kind} near {name})"

@@ -32,7 +32,11 @@ def _crowded(field: StarField, left: BoolArray, night: NightSettings) -> BoolArr
     from scipy.spatial import cKDTree
 
     which = np.flatnonzero(left & np.isfinite(field.col + field.row))
-    tree = cKDTree(np.column_stack([field.col[which], field.row[which]]))
+    tree = cKDTree(
+        np.column_stack([field.col[which], field.row[which]]),
+        balanced_tree=False,
+        compact_nodes=False,
+    )
     one, other = which[tree.query_pairs(field.box_px / 2, p=np.inf, output_type="ndarray")].T
     # Magnitudes are given to a hundredth: a difference of exactly 1 must not round to less.
     fainter_by = np.round(field.stars.magnitude[other] - field.stars.magnitude[one], 4)

@@ -20,8 +20,11 @@ _LOWEST_STARS_DEG = 70.0
 _FEWEST_STARS = 5
 _MOST_STARS = 700
 _GROUPS = 48
+_SOME_STARS, _MANY_STARS = 30, 100
+# A background this many times the calibration's lies on another part of a JPEG's tone curve.
+_RETONED = 6.0
 # How far below the stated sensitivity a clear sky may read: any sky, and an even one.
-_DRIFT, _EVEN_DRIFT = 0.85, 0.65
+_DRIFT, _EVEN_DRIFT = 0.92, 0.65
 # How much darker than in the calibration a sky can be, and how much shallower a clear one.
 _DARKEST_SKY = 1 / 1.6
 _DEPTH_LOST_IN_DARK = 3.0
@@ -44,6 +47,7 @@ class _ClearLevel:
     """Of the clearest part of the sky; 0 if no stars show."""
     even: bool
     """Nearly the whole sky is at that level."""
+    star_count: int = 0
 
 
 def find_sensitivity(
@@ -105,6 +109,9 @@ def _with_metadata(
     stated: float,
 ) -> tuple[float, str]:
     departure = clear.level / stated
+    if clear.star_count < _SOME_STARS and _EVEN_DRIFT < departure < 1 / _EVEN_DRIFT:
+        # A few faint stars give a worse scale than the header does.
+        return stated, ""
     note = f"The stars are {departure:.2g} times as bright as the exposure and gain would make them"
     if departure >= (_EVEN_DRIFT if clear.even else _DRIFT):
         return clear.level, f"{note}; allowed for." if departure > 1.5 else ""
@@ -118,8 +125,9 @@ def _with_metadata(
         return clear.level if believable else highest * _DARKEST_SKY, f"{note}, as is the sky."
     # Moonlight hides a fall of the background, and a tone curve flattens stars on a bright one.
     uncertain = depth_lost(radiance) > 1.2 or radiance.display_encoded
-    if clear.even and uncertain:
-        return clear.level, f"{note}, evenly; taken as a change of gain."
+    retoned = radiance.display_encoded and highest > _RETONED * stated
+    if (clear.even and uncertain) or (retoned and clear.star_count >= _MANY_STARS):
+        return clear.level, f"{note}; taken as a change of gain."
     return stated, ""
 
 
@@ -129,6 +137,9 @@ def _without_metadata(
     lowest = 1.0
     if photometry.sky_noise > 0:
         lost = _DEPTH_LOST_IN_DARK * depth_lost(radiance)
+        if clear.star_count >= _SOME_STARS:
+            # A camera that shortens its exposure for the moon loses more depth still.
+            lost *= min(depth_lost(radiance), 3)
         lowest = survey.high_sky()[1] / photometry.sky_noise / lost
     if clear.even or clear.level >= lowest:
         return clear.level, "No exposure is given, so the clearest stars set the flux scale."
@@ -156,7 +167,7 @@ def _clear_level(
         for _ in range(3):
             level = float(np.median(groups[(groups > 0.78 * level) & (groups < 1.3 * level)]))
     even = np.mean((groups > 0.68 * level) & (groups < 1.5 * level)) >= 0.85
-    return _ClearLevel(level, bool(even))
+    return _ClearLevel(level, bool(even), found.size)
 
 
 def _group_medians(

@@ -122,6 +122,23 @@ class NightSettings:
         low=0,
         high=180,
     )
+    sky_glow: bool = setting(
+        False,
+        "Use the sky's glow",
+        "Under matched photometry, in moonlight, twilight or lamplight, take the outlines of cloud "
+        "from the brightness of the sky between the stars.",
+    )
+    twilight_departure: float = setting(
+        0.03,
+        "Twilit cloud",
+        "The least departure from a smooth sky, as a natural logarithm, that may be cloud in "
+        "twilight. Doubled for a camera with no radiance calibration.",
+        low=0.005,
+        high=2,
+    )
+    moonlight_departure: float = setting(
+        0.12, "Moonlit cloud", "The same by moonlight and lamplight.", low=0.005, high=2
+    )
 
     def __post_init__(self) -> None:
         if not self.opaque_limit <= self.translucent_limit <= self.acceptability_limit:

@@ -18,6 +18,7 @@ def star_table(
     flux_per_peak: FloatArray,
     dark_level: float,
     expected_flux: FloatArray,
+    kinds: ByteArray | None = None,
 ) -> StarFluxes:
     """`peaks` and `flux_per_peak` have a row for each `seen` star, the rest for every star."""
     return StarFluxes(
@@ -36,7 +37,7 @@ def star_table(
         box_px=field.box_px,
         image=radiance.luminance,
         patches=nearest_star_patches(
-            field.col, field.row, dropped_by == 0, radiance.sky, field.geometry.region_cells
+            field.col, field.row, dropped_by == 0, radiance.sky, field.geometry.region_cells, kinds
         ),
         base_quality=radiance.quality,
         calibration_name=calibration.name,

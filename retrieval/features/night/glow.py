@@ -1,0 +1,164 @@
+"""The sky's own light between the stars, as a guide to where cloud begins and ends.
+
+A clear sky is smooth, whether the moon, twilight or airglow lights it. Cloud departs from the
+smooth sky that fits the rest. So do the Milky Way, aurora and the lens's ghosts, which is why the
+departure only sorts the sky into kinds, and the stars in each kind say what it is.
+"""
+
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+from numpy.typing import DTypeLike
+
+from retrieval.core.arrays import BoolArray, ByteArray, FloatArray, Shape
+from retrieval.features.night.field import StarField
+from retrieval.features.night.settings import NightSettings
+from retrieval.features.night.smooth_sky import SkyCells, fit_smooth_sky
+from retrieval.features.night.survey import Survey
+from retrieval.radiance.records import RadianceSet
+from retrieval.sky.directions import to_vectors
+from retrieval.sky.ephemeris import SunAndMoon
+from retrieval.sky.geometry import CameraGeometry
+
+KIND_NAMES = ("even sky", "slightly uneven sky", "uneven sky")
+_CELL_DEG = 0.9
+_FITTED_CELLS, _FEWEST_CELLS = 1500, 200
+# Twilight outshines the moon until the sun is this far down, and airglow a little longer.
+_TWILIGHT_UNDER_MOON_DEG, _TWILIGHT_DEG = 100.0, 102.0
+_BRIGHTER_THAN_ANY = 100.0
+_STRONG = 3.0
+"""How many times the least departure of cloud makes it the third kind."""
+_UNFLATTENED_DEPARTURE = 2.0
+_PRESUMED_CLOUD = (0.55, 0.3)
+_CLEAR_TWILIGHT_CONTRAST = 1.5
+
+
+@dataclass(frozen=True, eq=False)
+class Glow:
+    kinds: ByteArray
+    """Indices of `KIND_NAMES`, `[row, col]`."""
+    presumed: FloatArray
+    """For each kind, the transmission that the glow alone suggests, or NaN."""
+
+
+@dataclass(frozen=True, eq=False)
+class _Grid:
+    """The frame in square cells. `up` marks those above the horizon, which `cells` lists."""
+
+    step: int
+    up: BoolArray
+    cells: SkyCells
+
+
+def sort_glow(
+    radiance: RadianceSet, field: StarField, survey: Survey, night: NightSettings
+) -> Glow | None:
+    """Sort the sky by how far it departs from a smooth one. None if too little can be read."""
+    grid, bodies = _grid_of(field.geometry), radiance.sun_and_moon
+    light, usable = _cell_light(radiance, field, survey, grid)
+    among = np.flatnonzero(usable[grid.up])
+    if bodies is None or among.size < _FEWEST_CELLS:
+        return None
+    among = among[:: max(1, among.size // _FITTED_CELLS)]
+    rough, light_up = _roughness(light, usable), light[grid.up]
+    sampled = rough[grid.up][among]
+    quiet = max(float(np.percentile(sampled, 8)), 1e-4)
+    trust = 1 / (1 + (sampled / (1.5 * quiet)) ** 4)
+    smooth, scatter = fit_smooth_sky(
+        grid.cells, bodies, among, light_up[among], trust, radiance.absolute
+    )
+    departure = np.zeros(light.shape, np.float32)
+    departure[grid.up] = light_up - smooth
+    moon = bodies.moon.zenith_deg < 92
+    twilight = bodies.sun.zenith_deg < (_TWILIGHT_UNDER_MOON_DEG if moon else _TWILIGHT_DEG)
+    least = night.twilight_departure if twilight else night.moonlight_departure
+    least *= 1 if radiance.absolute else _UNFLATTENED_DEPARTURE
+    # Under much cloud the fit's scatter is cloud too, so the noise bounds what is excused.
+    least = max(least, min(3 * scatter, 8 * quiet))
+    size = np.abs(departure) * usable
+    # What the fit misses of a clear sky is smooth, and cloud is not.
+    textured = _roughness(departure, usable) > 1.2 * quiet
+    kinds = ((size > least) & textured).view(np.uint8)
+    kinds[(size > _STRONG * least) & (textured | (size > 0.3))] = 2
+    kinds = np.where(usable, kinds, _around(kinds, np.maximum))
+    presumed = np.array([np.nan, *_PRESUMED_CLOUD]) if twilight or moon else np.full(3, np.nan)
+    if twilight:
+        presumed[0] = _even_twilight(grid.cells.vectors[among], light_up[among], bodies)
+    return Glow(_enlarge(kinds, grid.step, radiance.shape), presumed)
+
+
+def _cell_light(
+    radiance: RadianceSet, field: StarField, survey: Survey, grid: _Grid
+) -> tuple[FloatArray, BoolArray]:
+    """Return the logarithm of each cell's light without its stars, and which cells have one."""
+    step = grid.step
+    mean = _block_sum(radiance.luminance, step, np.float32) / np.float32(step * step)
+    usable = grid.up & (_block_sum(radiance.sky.view(np.uint8), step, np.uint16) == step * step)
+    usable &= (mean < 0.97 * survey.top_level) & (mean > survey.dark_level)
+    light = np.log(np.where(usable, mean - np.float32(survey.dark_level), np.float32(1)))
+    shown = field.in_frame & (field.stars.magnitude < 3)
+    shown[survey.which] |= survey.signal > 3
+    starry = np.zeros_like(usable)
+    at = np.rint([field.row[shown], field.col[shown]]).astype(int) // step
+    starry[np.minimum(at[0], len(usable) - 1), np.minimum(at[1], usable.shape[1] - 1)] = True
+    reach = max(1, round(2 * float(np.median(survey.peaks.width_px)) / step))
+    for _ in range(reach):
+        starry = _around(starry, np.logical_or)
+    return np.where(starry & usable, _without_stars(light, usable, reach), light), usable
+
+
+def _even_twilight(vectors: FloatArray, light: FloatArray, bodies: SunAndMoon) -> float:
+    """A clear twilight is far brighter toward the sun. Under a sheet of cloud it is not."""
+    sunward = vectors @ to_vectors(bodies.sun.azimuth_deg, 90.0)
+    toward, away = light[sunward > 0.6], light[sunward < -0.6]
+    if min(toward.size, away.size) < 10:
+        return np.nan
+    clear = np.median(toward) - np.median(away) > np.log(_CLEAR_TWILIGHT_CONTRAST)
+    return 1.0 if clear else np.nan
+
+
+def _enlarge(cells: ByteArray, step: int, shape: Shape) -> ByteArray:
+    padded = np.pad(cells, ((0, 1), (0, 1)), "edge")
+    wide = np.repeat(padded, step, axis=1)[:, : shape[1]]
+    return np.repeat(wide, step, axis=0)[: shape[0]]
+
+
+@lru_cache(maxsize=2)
+def _grid_of(geometry: CameraGeometry) -> _Grid:
+    step = max(1, round(_CELL_DEG / geometry.deg_per_px))
+    rows, cols = (np.arange(size // step) * step + (step - 1) / 2 for size in geometry.shape)
+    azimuth, zenith = geometry.lens.to_sky(*np.meshgrid(cols, rows))
+    up = zenith <= 90
+    return _Grid(step, up, SkyCells.at(azimuth[up], zenith[up]))
+
+
+def _block_sum(image: np.ndarray, step: int, dtype: DTypeLike) -> np.ndarray:
+    rows, cols = (size // step * step for size in image.shape)
+    strips = image[:rows, :cols].reshape(-1, step, cols).sum(axis=1, dtype=dtype)
+    return sum((strips[:, first::step] for first in range(1, step)), strips[:, ::step])
+
+
+def _around(image: np.ndarray, join: np.ufunc) -> np.ndarray:
+    """Join each cell with its eight neighbours."""
+    tall = np.concatenate([image[:1], image, image[-1:]])
+    strips = join(join(tall[:-2], image), tall[2:])
+    wide = np.concatenate([strips[:, :1], strips, strips[:, -1:]], axis=1)
+    return join(join(wide[:, :-2], strips), wide[:, 2:])
+
+
+def _without_stars(light: FloatArray, usable: BoolArray, reach: int) -> FloatArray:
+    """An opening: it removes what is small and bright, and leaves slopes and edges in place."""
+    opened = np.where(usable, light, np.float32(_BRIGHTER_THAN_ANY))
+    for join in [np.minimum] * reach + [np.maximum] * reach:
+        opened = _around(opened, join)
+    return opened
+
+
+def _roughness(light: FloatArray, usable: BoolArray) -> FloatArray:
+    inner = _around(usable, np.logical_and)
+    bend = np.abs(light - _around(light, np.add) / 9) * inner
+    total, count = bend, inner.astype(np.uint8)
+    for _ in range(2):
+        total, count = _around(total, np.add), _around(count, np.add)
+    return np.where(count > 0, total / np.maximum(count, 1), np.float32(1))
