@@ -23,10 +23,8 @@ def open_whole_netcdf(source: Source) -> Iterator[Any]:
     content = None if source.member is None else source.read_bytes()
     with open_netcdf(str(source), content) as dataset, warnings.catch_warnings():
         warnings.simplefilter("ignore")
-        if dataset.file_format.startswith("NETCDF3"):
-            held = sum(math.prod(v.shape) * v.dtype.itemsize for v in dataset.variables.values())
-            if held > source.size:
-                raise InputError(f"{source} is cut short: copy or download it again")
+        if dataset.file_format.startswith("NETCDF3") and _least_bytes(dataset) > source.size:
+            raise InputError(f"{source} is cut short: copy or download it again")
         try:
             yield dataset
         except (ValueError, TypeError, AttributeError, OverflowError) as error:
@@ -59,3 +57,23 @@ def check_format_version(dataset: Any, name: str, newest: int) -> None:
             f"{name} has format version {version}, but this release reads up to {newest}: "
             "upgrade WSI Workbench"
         )
+
+
+def _least_bytes(dataset: Any) -> int:
+    """The size of a classic file's header and values, all of which are padded to four bytes."""
+
+    def padded(count: int) -> int:
+        return -(-count // 4) * 4
+
+    def attributes(holder: Any) -> int:
+        values = {key: holder.getncattr(key) for key in holder.ncattrs()}
+        sizes = (
+            len(v) if isinstance(v, str | bytes) else np.asarray(v).nbytes for v in values.values()
+        )
+        return 8 + sum(12 + padded(len(key)) for key in values) + sum(map(padded, sizes))
+
+    total = attributes(dataset)
+    for name, variable in dataset.variables.items():
+        total += 20 + padded(len(name)) + 4 * variable.ndim + attributes(variable)
+        total += math.prod(variable.shape) * variable.dtype.itemsize
+    return total

@@ -66,6 +66,8 @@ def run(args: argparse.Namespace, console: Console) -> None:
         _report_sky_cover(source.name, cover, settings.lowest_sun_deg, console)
     if writer.write_table():
         console.note(f"wrote {args.out}")
+    elif not console.failed:
+        raise InputError("no picture was taken by day, so nothing was written")
 
 
 def _report_picture(result: TsiResult, simulated: bool, console: Console) -> None:

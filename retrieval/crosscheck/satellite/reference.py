@@ -98,7 +98,7 @@ def _never_clear(
         return np.isfinite(ground)
     steady = known & (calm >= min(0.9, np.quantile(calm[known], 0.7)))
     brightest_steady = np.quantile(ground[steady], 0.98)
-    return (ground > ceiling) | (~steady & (ground > brightest_steady + noise))
+    return (ground > ceiling) | (~steady & (ground > brightest_steady + 2 * noise))
 
 
 def _haze(excess: FloatArray, unix_s: FloatArray, largest: float, noise: float) -> FloatArray:

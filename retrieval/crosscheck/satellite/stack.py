@@ -116,8 +116,8 @@ def _choose_master(images: _Images, daylight: BoolArray, settings: SatelliteSett
             brightness[index] = np.nan_to_num(level, nan=255).mean() + 20 * gloom
     if len(brightness) < 2:
         raise InputError(
-            f"{len(brightness)} of the {len(daylight)} images can be used, and the clear reference "
-            f"needs two: give more, with good data and the sun above "
+            f"the clear reference needs two usable images, and there are {len(brightness)} of "
+            f"{len(daylight)}: give more, with good data and the sun above "
             f"{settings.cloud.lowest_sun_deg:g}°"
         )
     wanted = settings.registration.master

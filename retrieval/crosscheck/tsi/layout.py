@@ -18,6 +18,8 @@ from retrieval.sky.ephemeris import sun_track
 from retrieval.sky.geometry import CameraGeometry
 
 BAND_TOLERANCE_DEG = 12.0
+_DARK_ZENITH_DEG = 98
+_ADVICE = "check the time zone and the longitude's sign"
 _USUAL_RIM = 1.2
 _USUAL_BAND = Strip(0.0, half_width=0.115, start=-0.13)
 
@@ -112,6 +114,9 @@ def find_layout(frames: Sequence[Frame], settings: MirrorSettings) -> TsiLayout:
 def _common_horizon(images: list[FloatArray], settings: MirrorSettings) -> Horizon | None:
     if settings.horizon_px:
         col, row, radius = settings.horizon_px
+        rows, cols = images[0].shape
+        if not (0 <= col < cols and 0 <= row < rows):
+            raise InputError(f"the given horizon's centre is outside pictures of {cols}×{rows}")
         return Horizon(col, row, radius, radius)
     found = [astuple(horizon) for horizon in map(find_horizon, images) if horizon]
     return Horizon(*map(float, np.median(found, axis=0))) if found else None
@@ -142,7 +147,9 @@ def _orient(
         if band and sun and sun.zenith_deg < 90
     ]
     if not seen:
-        return assumed, False, ()
+        lit = [sun_of(frame) for frame, band in zip(frames, bands, strict=True) if band]
+        by_night = any(sun and sun.zenith_deg > _DARK_ZENITH_DEG for sun in lit)
+        return assumed, False, (f"it is day in pictures timed at night: {_ADVICE}",) * by_night
     bearings, azimuths = np.array(seen).T
     fits = []
     for flipped in (False, True):
@@ -160,7 +167,7 @@ def _orient(
         return replace(lens, north_bearing_deg=north, flipped=flipped), True, ()
     miss = np.median(np.abs(turn_deg(assumed.bearing_of(azimuths) - bearings)))
     note = (
-        f"the shadowband is {miss:.0f}° from where the time and site put the sun: check the "
-        "time zone and the longitude's sign, or the mirror has stopped turning"
+        f"the shadowband is {miss:.0f}° from where the time and site put the sun: {_ADVICE}, "
+        "or the mirror has stopped turning"
     )
     return assumed, False, (note,)

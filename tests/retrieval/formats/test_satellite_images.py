@@ -120,7 +120,7 @@ def test_an_unusable_grid_names_its_fault(tmp_path, variables, words):
 def test_a_classic_file_cut_short_is_not_read_as_black(tmp_path):
     variables = {"time": TIME, "data": (IMAGE, np.ones((99, 99)))}
     path = write_netcdf(tmp_path / "cut.nc", variables, "NETCDF3_CLASSIC")
-    path.write_bytes(path.read_bytes()[:40_000])
+    path.write_bytes(path.read_bytes()[:-200])
     with pytest.raises(InputError, match="cut short"):
         read(path)
 

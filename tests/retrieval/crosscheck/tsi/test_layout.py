@@ -89,6 +89,11 @@ def test_over_snow_the_rim_is_not_taken_for_the_horizon(snow):
     assert vars(layout.lens.horizon) == pytest.approx(vars(tsi.lens.horizon), abs=1.5)
 
 
+def test_daylight_in_a_picture_timed_at_night_is_noticed():
+    frame = replace(tsi_frame(imager()), site=Site(36.6, 97.5))
+    assert "longitude's sign" in find_layout([frame], MirrorSettings()).notes[0]
+
+
 def test_a_given_horizon_is_used():
     layout = find_layout([tsi_frame(imager())], MirrorSettings(horizon_px=(73, 87, 68)))
     assert layout.lens.horizon == Horizon(73, 87, 68, 68)
