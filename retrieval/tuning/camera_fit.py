@@ -53,7 +53,7 @@ def outline_of(field: RatioField, labels: ByteArray) -> Outline | None:
 
 
 def fit_picture(outlines: Sequence[Outline], profile: Profile) -> Profile:
-    """Fix the disc where the labels of every picture outline the same one, and mask none of their sky."""
+    """Fix the disc where all the labels outline the same one, and mask none of their sky."""
     if not outlines:
         return profile
     picture = profile.day.picture

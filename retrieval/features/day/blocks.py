@@ -4,14 +4,26 @@ from collections.abc import Sequence
 from functools import lru_cache
 
 import numpy as np
-from PIL import Image
 
-from retrieval.core.arrays import FloatArray, IntArray, Shape
+from retrieval.core.arrays import BoolArray, FloatArray, IntArray, Shape
+
+_REACH_SIGMAS = 4
+_STRIP = 32
 
 
-def block_means(image: FloatArray, block_px: int) -> FloatArray:
+def block_means(image: FloatArray | BoolArray, block_px: int) -> FloatArray:
     """Average square blocks. Those at the far edges may be smaller."""
-    return np.asarray(Image.fromarray(np.asarray(image, np.float32)).reduce(block_px))
+    means = np.asarray(image)
+    for _ in range(2):
+        total = means[::block_px].astype(np.float32)
+        members = np.ones((len(total), 1), np.float32)
+        for offset in range(1, block_px):
+            part = means[offset::block_px]
+            total[: len(part)] += part
+            members[: len(part)] += 1
+        total /= members
+        means = total.T
+    return means
 
 
 def block_centers(image: np.ndarray, block_px: int) -> np.ndarray:
@@ -25,9 +37,21 @@ def block_centers(image: np.ndarray, block_px: int) -> np.ndarray:
 
 def enlarge(blocks: FloatArray, block_px: int, shape: Shape) -> FloatArray:
     """Interpolate block values back to pixels."""
-    extent = (0, 0, shape[1] / block_px, shape[0] / block_px)
-    image = Image.fromarray(np.asarray(blocks, np.float32))
-    return np.asarray(image.resize(shape[::-1], Image.Resampling.BILINEAR, extent))
+    image = np.asarray(blocks, np.float32)
+    for axis in (1, 0):
+        low, share = _between(np.arange(shape[axis]), block_px, image.shape[axis])
+        rise = np.diff(image, axis=axis, append=image.take([-1], axis)).take(low, axis)
+        rise *= np.expand_dims(share, 1 - axis)
+        rise += image.take(low, axis)
+        image = rise
+    return image
+
+
+def _between(pixels: IntArray, block_px: int, blocks: int) -> tuple[IntArray, FloatArray]:
+    """The block before each pixel, and how far the pixel lies toward the next."""
+    place = np.clip((pixels + 0.5) / block_px - 0.5, 0, blocks - 1)
+    low = place.astype(np.intp)
+    return low, (place - low).astype(np.float32)
 
 
 def values_at(
@@ -38,9 +62,7 @@ def values_at(
         return []
     sides = []
     for pixels, size in zip((rows, cols), maps[0].shape, strict=True):
-        place = np.clip((pixels + 0.5) / block_px - 0.5, 0, size - 1)
-        low = place.astype(np.intp)
-        share = (place - low).astype(np.float32)
+        low, share = _between(pixels, block_px, size)
         sides.append(((low, 1 - share), (np.minimum(low + 1, size - 1), share)))
     corners = [(row * maps[0].shape[1] + col, a * b) for row, a in sides[0] for col, b in sides[1]]
     index, weight = (np.stack(parts) for parts in zip(*corners, strict=True))
@@ -53,10 +75,16 @@ def repeat_blocks(blocks: np.ndarray, block_px: int, shape: Shape) -> np.ndarray
 
 
 def blur(image: FloatArray, sigma: float) -> FloatArray:
-    """Smooth a small image by a Gaussian. Two matrix products cost the same at any width."""
-    rows, cols = image.shape[-2:]
-    sigma = round(sigma, 1)
-    return _gaussian(rows, sigma) @ image @ _gaussian(cols, sigma).T
+    """Smooth a small image by a Gaussian, as matrix products over the strips that it reaches."""
+    sigma = max(round(sigma, 1), 0.1)
+    reach = int(_REACH_SIGMAS * sigma) + 1
+    for _ in range(2):
+        kernel, smooth = _gaussian(len(image), sigma), np.empty(image.shape, np.float32)
+        for top in range(0, len(image), _STRIP):
+            strip, near = slice(top, top + _STRIP), slice(max(top - reach, 0), top + _STRIP + reach)
+            np.matmul(kernel[strip, near], image[near], out=smooth[strip])
+        image = smooth.T
+    return image
 
 
 class LocalMean:
@@ -72,6 +100,6 @@ class LocalMean:
 
 @lru_cache(maxsize=64)
 def _gaussian(size: int, sigma: float) -> FloatArray:
-    apart = np.abs(np.subtract.outer(np.arange(size), np.arange(size))) / max(sigma, 0.1)
-    kernel = np.where(apart < 4, np.exp(-(np.minimum(apart, 4) ** 2) / 2), 0)
+    apart = np.abs(np.subtract.outer(np.arange(size), np.arange(size))) / sigma
+    kernel = np.exp(-(np.minimum(apart, _REACH_SIGMAS) ** 2) / 2) * (apart < _REACH_SIGMAS)
     return (kernel / kernel.sum(axis=1, keepdims=True)).astype(np.float32)

@@ -29,7 +29,10 @@ def safe_log(ratio: FloatArray) -> FloatArray:
 
 @dataclass(frozen=True, eq=False)
 class Surroundings:
-    """A measured set on its grid of blocks. Each map is made when it is first asked for."""
+    """A measured set on its grid of blocks. Each map is made when it is first asked for.
+
+    Blocks with no sky take their neighbours' values, since interpolation will read them.
+    """
 
     radiance: RadianceSet
     view: SkyView
@@ -55,15 +58,11 @@ class Surroundings:
 
     @cached_property
     def _share(self) -> FloatArray:
-        return block_means(self.view.sky.astype(np.float32), self.view.block_px)
+        return block_means(self.view.sky, self.view.block_px)
 
     @cached_property
     def _divisor(self) -> FloatArray:
         return np.maximum(self._share, np.float32(1e-6))
-
-    def _filled(self, blocks: FloatArray) -> FloatArray:
-        """Blocks with no sky take their neighbours' values, as interpolation will read them."""
-        return np.where(self._share > 0, blocks, self.mean(blocks, 1))
 
     @cached_property
     def angles_deg(self) -> tuple[FloatArray, FloatArray, FloatArray]:
@@ -78,15 +77,27 @@ class Surroundings:
 
     @cached_property
     def brightness(self) -> FloatArray:
-        return self._filled(self._log_ratio(Band.BLUE))
+        return np.where(self._share > 0, self._brightness, self.near_brightness)
+
+    @cached_property
+    def near_brightness(self) -> FloatArray:
+        return self.mean(self._brightness, 1)
+
+    @cached_property
+    def _brightness(self) -> FloatArray:
+        return self._log_ratio(Band.BLUE)
 
     @cached_property
     def color(self) -> FloatArray:
-        return self._filled(self._log_ratio(self._longest) - self.brightness)
+        return np.where(self._share > 0, self._color, self.near_color)
 
     @cached_property
     def near_color(self) -> FloatArray:
-        return self.mean(self.color, 1)
+        return self.mean(self._color, 1)
+
+    @cached_property
+    def _color(self) -> FloatArray:
+        return self._log_ratio(self._longest) - self._brightness
 
     @cached_property
     def clear_whiteness(self) -> FloatArray:
@@ -105,12 +116,16 @@ class Surroundings:
     @cached_property
     def departure(self) -> FloatArray:
         bluer = np.minimum(self.near_color, 0)
-        return np.minimum(np.sqrt(self.mean(self.brightness, 1) ** 2 + 4 * bluer**2), 1)
+        return np.minimum(np.sqrt(self.near_brightness**2 + 4 * bluer**2), 1)
 
     @cached_property
     def mottle(self) -> FloatArray:
-        detail = self.mean(self.brightness, 0.75) - self.mean(self.brightness, 2)
-        return np.minimum(self.mean(np.abs(detail), 2), 0.05)
+        """It blurs a cloud's edge, so true radiances, which need it less, wait for dusk."""
+        if self.radiance.absolute and not self.view.dusk:
+            return np.zeros_like(self._share)
+        detail = self.near_brightness - self.mean(self.brightness, 2)
+        mottle = np.minimum(self.mean(np.abs(detail), 2), 0.04)
+        return mottle * (np.float32(self.view.dusk) if self.radiance.absolute else self.blindness)
 
     @cached_property
     def whiteness(self) -> FloatArray:
@@ -121,7 +136,8 @@ class Surroundings:
     @cached_property
     def _light(self) -> FloatArray:
         blue = self.blocks(self.radiance.bands[Band.BLUE])
-        return self._filled(np.log(np.maximum(blue, np.float32(1e-4 * blue.max() + 1e-30))))
+        light = np.log(np.maximum(blue, np.float32(1e-4 * blue.max() + 1e-30)))
+        return np.where(self._share > 0, light, self.mean(light, 1))
 
     @cached_property
     def level(self) -> FloatArray:
@@ -170,7 +186,7 @@ _KINDS: Mapping[str, Callable[[Surroundings], FloatArray]] = {
     "deep_blue": lambda at: np.maximum(_PALE - at.clear_whiteness, 0) * at.radiance.display_encoded,
     "pale": lambda at: np.maximum(at.clear_whiteness - _PALE, 0),
     "departure": lambda at: at.blindness * at.departure,
-    "mottle": lambda at: at.blindness * at.mottle,
+    "mottle": lambda at: at.mottle,
     "whiteness": lambda at: at.whiteness,
     "blueness": lambda at: np.clip(_HALF_WHITE - at.near_color - at.clear_whiteness, 0, 1),
     "sun": lambda at: np.exp(at.angles_deg[2] / -10),

@@ -7,7 +7,6 @@ import numpy as np
 from retrieval.core.arrays import BoolArray, FloatArray
 from retrieval.core.frame import Band
 from retrieval.features.day.blocks import LocalMean, block_means, blur, enlarge, values_at
-from retrieval.features.day.evidence import safe_log
 from retrieval.features.day.sampling import fit_block_px
 from retrieval.features.day.settings import GlareSettings
 from retrieval.features.day.view import SkyView
@@ -42,17 +41,17 @@ def fill_glare(
     rows, cols = rows[blind], cols[blind]
     if not rows.size:
         return view.sky
-    seeing = view.sky.astype(np.float32)
-    seeing[rows, cols] = 0
+    seeing = view.sky.copy()
+    seeing[rows, cols] = False
     near, far = (reach / (block_px * view.geometry.deg_per_px) for reach in _FILL_REACH_DEG)
 
-    def around(image: FloatArray) -> FloatArray:
+    def around(image: FloatArray | BoolArray) -> FloatArray:
         blocks = block_means(image, block_px)
         return values_at([blur(blocks, near) + 0.01 * blur(blocks, far)], block_px, rows, cols)[0]
 
     support = around(seeing)
     for ratio in ratios.values():
-        ratio[rows, cols] = np.exp(around(safe_log(ratio) * seeing) / np.maximum(support, 1e-9))
+        ratio[rows, cols] = around(ratio * seeing) / np.maximum(support, 1e-9)
     sky = view.sky.copy()
     sky[rows, cols] = support > 1e-4
     return sky
@@ -60,7 +59,7 @@ def fill_glare(
 
 def without_stars(image: FloatArray, view: SkyView) -> FloatArray:
     """Level off whatever stands above its surroundings, and smooth the noise of a dim sky."""
-    share = block_means(view.sky.astype(np.float32), view.block_px)
+    share = block_means(view.sky, view.block_px)
     blocks = block_means(image * view.sky, view.block_px) / np.maximum(share, np.float32(1e-6))
     wide = LocalMean(share, 1.5)
     for _ in range(2):

@@ -16,7 +16,7 @@ from retrieval.sky.geometry import CameraGeometry
 
 _BLOCK_DEG = 0.75
 _MOST_BLOCKS = 400
-_DUSK_DEG = (78, 88)
+_DUSK_DEG = (89, 92)
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,7 +41,7 @@ class SkyView:
 
     @property
     def dusk(self) -> float:
-        """From 0 under a high source to 1 at sunset, when cloud is lit by the blue sky alone."""
+        """From 0 at sunset to 1 once low cloud is lit by the blue sky alone."""
         return float(np.interp(self.source_zenith_deg or 0, _DUSK_DEG, (0, 1)))
 
     def angles_deg(self, block_px: int) -> tuple[FloatArray, FloatArray, FloatArray]:
