@@ -128,6 +128,17 @@ class Surroundings:
         return mottle * (np.float32(self.view.dusk) if self.radiance.absolute else self.blindness)
 
     @cached_property
+    def veil(self) -> FloatArray:
+        """No clear sky is known to a few percent, so it counts only where it is streaky too."""
+        if not (self.view.shadowed and self._share.any()):
+            return np.zeros_like(self._share)
+        excess = self.near_brightness + self.near_color
+        streaks = self.mean(np.minimum(np.abs(excess - self.mean(excess, 1.5)), 0.01), 2)
+        noise = np.percentile(streaks[self._share > 0][::5], 10) + 1e-4
+        streaky = np.clip(streaks / np.float32(min(noise, 0.002)) - 1.5, 0, 1)
+        return np.float32(self.view.shadowed) * streaky * np.clip(excess / 0.06, 0, 1)
+
+    @cached_property
     def whiteness(self) -> FloatArray:
         """Capped by the excess over the clear sky's colour, so that a white horizon has none."""
         past = self.near_color + self.clear_whiteness - _NEARLY_WHITE
@@ -187,6 +198,7 @@ _KINDS: Mapping[str, Callable[[Surroundings], FloatArray]] = {
     "pale": lambda at: np.maximum(at.clear_whiteness - _PALE, 0),
     "departure": lambda at: at.blindness * at.departure,
     "mottle": lambda at: at.mottle,
+    "veil": lambda at: at.veil,
     "whiteness": lambda at: at.whiteness,
     "blueness": lambda at: np.clip(_HALF_WHITE - at.near_color - at.clear_whiteness, 0, 1),
     "sun": lambda at: np.exp(at.angles_deg[2] / -10),

@@ -32,6 +32,8 @@ _SMOOTH = 0.02
 _DIMMEST_CLEAR = -0.5
 _TOLERANCES = (0.3, 0.2, 0.14, 0.1, 0.08, 0.08, 0.08)
 """How much whiter than the fit a pixel may be and still count, round by round."""
+_SHADOWED_TOLERANCES = (0.05, 0.035, 0.025, 0.02, 0.02, 0.02)
+"""Unlit cirrus changes the twilight by a few percent, so the fit must keep closer."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,6 +52,8 @@ class SkySample:
     faithful: bool
     """Brightness is in proportion to light: no tone curve has bent it."""
     dusk: float
+    shadowed: bool
+    """The sun has set on the highest cloud too."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -109,13 +113,18 @@ def fit_haze(sample: SkySample, thickest: float) -> HazeFit:
         brighter, whiter = misfit[:, 0] / (leeway * tolerance), misfit[:, -1] / tolerance
         weights = np.where(whiter > 0, np.exp(-(whiter**2)), 1 / (1 + (whiter / 4) ** 2))
         weights *= plausible / (1 + brighter**2) ** 2
+    for tolerance in _SHADOWED_TOLERANCES if sample.shadowed else ():
+        misfit = sample.logs - sample.terms @ weighted_fit(sample, weights).coefficients()
+        veil = (misfit[:, 0] + misfit[:, -1]) / tolerance
+        closeness = np.where(veil > 0, np.exp(-(veil**2)), 1 / (1 + (veil / 3) ** 2))
+        weights = 4 * plausible * closeness / (1 + (misfit[:, 0] / (3 * tolerance)) ** 2) ** 2
     return weighted_fit(sample, weights)
 
 
 def weighted_fit(sample: SkySample, weights: FloatArray) -> HazeFit:
     worth = _INDEPENDENT_PATCHES / max(len(weights), 1) / _COLOR_SCATTER**2
     weighted = sample.terms.T * (weights * worth)
-    share = float(weights.sum() / max(len(weights), 1))
+    share = float(np.minimum(weights, 1).sum() / max(len(weights), 1))
     return HazeFit(weighted @ sample.terms, weighted @ sample.logs, share)
 
 

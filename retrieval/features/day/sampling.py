@@ -65,6 +65,7 @@ def sample_sky(
         radiance.absolute,
         not radiance.display_encoded,
         view.dusk,
+        view.shadowed > 0,
     )
     return sample, exposure
 

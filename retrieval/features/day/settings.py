@@ -185,6 +185,7 @@ class EvidenceWeights:
     pale: float = _weight("Pale", "How far the clear sky is paler than 0.4 of white.")
     departure: float = _weight("Departure", "Where colour is blind: distance from the clear sky.")
     mottle: float = _weight("Mottle", "Where colour is blind: the scatter of brightness within 2°.")
+    veil: float = _weight("Veil", "Unlit cirrus at dusk: streaks a few percent brighter or redder.")
     whiteness: float = _weight("Whiteness", "How far the sky within 1° is past 0.6 of white.")
     blueness: float = _weight("Blueness", "How far the sky within 1° is short of 0.55 of white.")
     sun: float = _weight("Near the sun", "1 at the sun, falling by e in 10°.")

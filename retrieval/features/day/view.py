@@ -17,6 +17,7 @@ from retrieval.sky.geometry import CameraGeometry
 _BLOCK_DEG = 0.75
 _MOST_BLOCKS = 400
 _DUSK_DEG = (89, 92)
+_SHADOWED_DEG = (92.5, 93)
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,6 +44,11 @@ class SkyView:
     def dusk(self) -> float:
         """From 0 at sunset to 1 once low cloud is lit by the blue sky alone."""
         return float(np.interp(self.source_zenith_deg or 0, _DUSK_DEG, (0, 1)))
+
+    @property
+    def shadowed(self) -> float:
+        """From 0 to 1 as the Earth's shadow climbs through the cirrus."""
+        return float(np.interp(self.source_zenith_deg or 0, _SHADOWED_DEG, (0, 1)))
 
     def angles_deg(self, block_px: int) -> tuple[FloatArray, FloatArray, FloatArray]:
         """Return each block's azimuth, zenith angle and distance from the source, all finite."""
