@@ -1,6 +1,5 @@
 """Filters that fade over weeks, seen in the clear sky (Tooman 2003, §1.2.3 and §1.5.1)."""
 
-from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from datetime import UTC, datetime
@@ -12,29 +11,27 @@ from retrieval.core.arrays import FloatArray
 from retrieval.core.frame import Band
 from retrieval.screening.sample import Sample
 from retrieval.sky.pristine import (
-    SOLAR_IRRADIANCE,
-    TABLE_WAVELENGTHS_NM,
     default_pristine_table,
     pristine_radiance,
 )
 
 LEAST_LOSS = 0.07
+"""A frame is flagged once a band has lost this share."""
 
 _BANDS = (Band.BLUE, Band.RED, Band.NIR)
 _HIGH_SUN_DEG = 70.0
 _SIDE_SKY_DEG = (60.0, 115.0)
 """From the sun: where molecules count for most, and aerosol for least."""
 _CLEAREST_SHARE = 0.15
-_ANGSTROM_EXPONENT = 1.3
-_HAZE_VISIBLE = {Band.BLUE: 0.42, Band.RED: 0.9}
-"""What is seen of haze's light in each band, net of the molecules' light that it takes away."""
 _MOST_HAZE = 3.0
 _LEAST_DAYS, _LEAST_SPAN_DAYS = 5, 7.0
+_DAYS_A_PIECE = 20
+_LEAST_TREND, _SIGNIFICANCE = 0.035, 3.5
 _DAY_S = 86400.0
 
 
 def clear_sky_levels(sample: Sample) -> dict[Band, float]:
-    """Return the clearest sky's radiance over the pristine one, in the 450 and 650 nm bands.
+    """Return the clearest sky's radiance over the pristine one, in each spectral band.
 
     The radiance must be absolute. Empty without a high sun and some clear sky. It takes nothing
     from the classifier, which a faded filter misleads.
@@ -59,19 +56,7 @@ def clear_sky_levels(sample: Sample) -> dict[Band, float]:
     levels = np.median(ratios[:, clearest], axis=1)
     if not (levels.min() > 0 and levels[-1] < _MOST_HAZE * levels[0] and levels[-1] < _MOST_HAZE):
         return {}
-    return _without_haze(levels, np.median(pristine[:, clearest], axis=1))
-
-
-def _without_haze(levels: FloatArray, pristine: FloatArray) -> dict[Band, float]:
-    """The 800 nm band, which did not fade, measures the haze. Two bands leave it in."""
-    if len(levels) == 2:
-        return {Band.BLUE: float(levels[0]), Band.RED: float(levels[1])}
-    spectrum = np.multiply(SOLAR_IRRADIANCE, np.power(TABLE_WAVELENGTHS_NM, -_ANGSTROM_EXPONENT))
-    haze = (levels[2] - 1) * pristine[2] * spectrum / spectrum[2] / pristine
-    return {
-        band: float(levels[index] / (1 + visible * haze[index]))
-        for index, (band, visible) in enumerate(_HAZE_VISIBLE.items())
-    }
+    return dict(zip(bands, levels.tolist(), strict=True))
 
 
 class _Levelled(Protocol):
@@ -101,33 +86,44 @@ class Fading:
 
 def find_fading(evidence: Iterable[_Levelled]) -> list[Fading]:
     """Return the bands of one camera that have lost light, by more than the weather explains."""
-    days: dict[Band, dict[int, list[tuple[float, float]]]] = defaultdict(lambda: defaultdict(list))
-    for frame in evidence:
-        for band, level in frame.clear_levels.items() if frame.time_utc else ():
-            unix_s = frame.time_utc.timestamp()  # type: ignore[union-attr]
-            days[band][int(unix_s // _DAY_S)].append((unix_s, np.log(level)))
-    daily = {
-        band: np.array([np.median(frames, axis=0) for _, frames in sorted(by_day.items())])
-        for band, by_day in days.items()
-    }
-    return [fading for band, rows in daily.items() if (fading := _trend(band, *rows.T))]
+    rows = [
+        (frame.time_utc.timestamp(), *(frame.clear_levels.get(band, 1.0) for band in _BANDS))
+        for frame in evidence
+        if frame.time_utc is not None and frame.clear_levels
+    ]
+    if not rows:
+        return []
+    unix_s, blue, red, nir = np.array(sorted(rows)).T
+    days = np.unique(unix_s // _DAY_S, return_inverse=True)[1]
+    if days.max() + 1 < _LEAST_DAYS or np.ptp(unix_s) < _LEAST_SPAN_DAYS * _DAY_S:
+        return []
+    # Each day speaks once, through its clearest frame. Haze raises red more than blue.
+    haze = nir if np.ptp(nir) > 0 else red / blue
+    best = [min(np.flatnonzero(days == day), key=haze.__getitem__) for day in range(days.max() + 1)]
+    trends = (
+        _trend(band, unix_s[best], np.log(level[best]), nir[best] - 1)
+        for band, level in ((Band.BLUE, blue), (Band.RED, red))
+    )
+    return [fading for fading in trends if fading is not None]
 
 
-def _trend(band: Band, unix_s: FloatArray, log_level: FloatArray) -> Fading | None:
-    """Fit robust straight pieces, about a week each: fading may start or stop in mid-series."""
-    span_days = (unix_s[-1] - unix_s[0]) / _DAY_S
-    if len(unix_s) < _LEAST_DAYS or span_days < _LEAST_SPAN_DAYS:
-        return None
-    knots = np.linspace(unix_s[0], unix_s[-1], min(len(unix_s) // 7 + 2, 8))
-    basis = np.array([np.interp(unix_s, knots, unit) for unit in np.eye(len(knots))]).T
+def _trend(
+    band: Band, unix_s: FloatArray, log_level: FloatArray, haze: FloatArray
+) -> Fading | None:
+    """Fit robust straight pieces in time, since fading may start or stop in mid-series.
+
+    The 800 nm band, which did not fade, measures the haze, whose effect is fitted beside them.
+    """
+    knots = np.linspace(unix_s[0], unix_s[-1], min(len(unix_s) // _DAYS_A_PIECE + 2, 8))
+    in_time = np.array([np.interp(unix_s, knots, unit) for unit in np.eye(len(knots))]).T
+    basis = np.column_stack([in_time, np.log1p(np.maximum(haze, -0.9))])
     weights = np.ones(len(unix_s))
     for _ in range(12):
-        at_knots = np.linalg.lstsq(basis * weights[:, None], log_level * weights, rcond=None)[0]
-        misfit = np.abs(log_level - basis @ at_knots)
+        terms = np.linalg.lstsq(basis * weights[:, None], log_level * weights, rcond=None)[0]
+        misfit = np.abs(log_level - basis @ terms)
         weights = 1 / np.sqrt(np.maximum(misfit, 0.01))
-    fitted = basis @ at_knots
-    scatter = float(np.sqrt(np.sum(misfit**2) / (len(unix_s) - len(knots))))
-    loss = fitted[0] - fitted.min()
-    if loss < max(-np.log(1 - LEAST_LOSS), 4 * scatter):
+    fitted = in_time @ terms[:-1]
+    scatter = float(np.sqrt(np.sum(misfit**2) / (len(unix_s) - len(terms))))
+    if fitted[0] - fitted.min() < max(-np.log(1 - _LEAST_TREND), _SIGNIFICANCE * scatter):
         return None
     return Fading(band, unix_s, np.exp(np.minimum(fitted - fitted[0], 0)))

@@ -17,6 +17,8 @@ _BODY_REACH_DEG = 8.0
 _PLANET_REACH_DEG = 3.0
 _LOW_ZENITH_DEG, _LAMP_ZENITH_DEG = 68.0, 76.0
 _GLOW_ENDS_ZENITH_DEG = 110.0
+_CLOUD_UNLIT_ZENITH_DEG = 100.0
+_GLOW_SHARE = 0.3
 NIGHT_ZENITH_DEG = 95.0
 OVEREXPOSED_SHARE = 0.3
 
@@ -29,6 +31,8 @@ class Highlight:
     """Degrees of length for a streak, square degrees for a patch."""
     origin: Direction
     col: int
+    flux: float
+    """The least that saturates a patch, in mW m⁻² nm⁻¹. NaN for a streak or for counts."""
     body: str
     """The sun, moon or planet at the origin, if any."""
 
@@ -56,7 +60,9 @@ def shade_brightness(sample: Sample, source: Direction) -> float:
     angle = sample.angle_from_deg(source)
     around = sample.sky & (angle > _SURROUND_DEG[0]) & (angle < _SURROUND_DEG[1])
     at_source = sample.light[angle < _SHADE_RADIUS_DEG]
-    return ratio(float(at_source.max(initial=0)), median(sample.light[around]))
+    return ratio(
+        float(at_source.max(initial=0)), max(sample.sky_level, median(sample.light[around]))
+    )
 
 
 def longest_streak(sample: Sample) -> Highlight | None:
@@ -95,7 +101,10 @@ def largest_low_patch(sample: Sample) -> Highlight | None:
     patch = ndimage.label(cells)[0][row // sample.step, col // sample.step]
     largest = patch == np.bincount(patch).argmax()
     area = float(largest.sum() * sample.geometry.deg_per_px**2)
-    return _highlight(sample, area, int(np.median(row[largest])), int(np.median(col[largest])))
+    row, col = row[largest], col[largest]
+    flux = sample.radiance.luminance[row, col].sum() * np.radians(sample.geometry.deg_per_px) ** 2
+    known_flux = float(flux) if sample.radiance.absolute else np.nan
+    return _highlight(sample, area, int(np.median(row)), int(np.median(col)), known_flux)
 
 
 def _saturated_pixels(sample: Sample, within: BoolArray | None) -> tuple[IntArray, IntArray]:
@@ -106,12 +115,30 @@ def _saturated_pixels(sample: Sample, within: BoolArray | None) -> tuple[IntArra
     azimuth, zenith = geometry.azimuth_deg[row, col], geometry.zenith_deg[row, col]
     keep = zenith < 92 if within is None else within[row, col]
     if (bodies := radiance.sun_and_moon) is not None:
+        suspect = np.zeros_like(keep)
         glows = [(bodies.sun, 75.0, _GLOW_ENDS_ZENITH_DEG), (bodies.moon, 30.0, NIGHT_ZENITH_DEG)]
         for body, reach_deg, ends_deg in glows:
             if 50 < body.zenith_deg < ends_deg:
                 apart = separation_deg(azimuth, zenith, body.azimuth_deg, body.zenith_deg)
-                keep &= (zenith < _LOW_ZENITH_DEG) | (apart > reach_deg)
+                in_glow = (zenith > _LOW_ZENITH_DEG) & (apart < reach_deg)
+                if body is bodies.sun and body.zenith_deg < _CLOUD_UNLIT_ZENITH_DEG:
+                    keep &= ~in_glow  # A far cloud that is still sunlit is as small as a lamp.
+                suspect |= keep & in_glow
+        if suspect.any():
+            around = _brightest_around(sample, azimuth[suspect], zenith[suspect])
+            keep[suspect] = around < _GLOW_SHARE * radiance.luminance[row[suspect], col[suspect]]
     return row[keep], col[keep]
+
+
+def _brightest_around(sample: Sample, azimuth: FloatArray, zenith: FloatArray) -> FloatArray:
+    """The sky some degrees to the side and above. A glow is broad, and a lamp is not."""
+    turns, lifts = np.array([[-9, 9, -7, 7], [1, 1, 6, 6]])[:, :, None]
+    places = sample.geometry.lens.to_pixel(azimuth + turns, zenith - lifts)
+    col, row = (
+        np.clip(np.nan_to_num(place) + 0.5, 0, size - 1).astype(np.intp)
+        for place, size in zip(places, sample.radiance.shape[::-1], strict=True)
+    )
+    return sample.radiance.luminance[row, col].max(axis=0)
 
 
 def _longest_run(flags: BoolArray) -> IntArray:
@@ -119,10 +146,10 @@ def _longest_run(flags: BoolArray) -> IntArray:
     return max(np.split(places, np.flatnonzero(np.diff(places) > 1) + 1), key=len)
 
 
-def _highlight(sample: Sample, size: float, row: int, col: int) -> Highlight:
+def _highlight(sample: Sample, size: float, row: int, col: int, flux: float = np.nan) -> Highlight:
     geometry = sample.geometry
     origin = Direction(float(geometry.azimuth_deg[row, col]), float(geometry.zenith_deg[row, col]))
-    return Highlight(size, origin, col, _body_at(sample.radiance, origin))
+    return Highlight(size, origin, col, flux, _body_at(sample.radiance, origin))
 
 
 def _body_at(radiance: RadianceSet, place: Direction) -> str:

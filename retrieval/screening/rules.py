@@ -7,6 +7,7 @@ import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
+from retrieval.radiance.photometry import catalogue_flux
 from retrieval.screening.causes import Cause, Reason
 from retrieval.screening.evidence import FrameEvidence
 from retrieval.screening.glare import OVEREXPOSED_SHARE, Highlight
@@ -16,9 +17,13 @@ _UNEXPLAINED_BY_CLOCK_DEG, _UNEXPLAINED_BY_CLOCK_SHARE = 0.12, 0.15
 _DRIVE_ERROR_LIMIT_DEG = 4.0
 _UNSHADED, _GLARING = 0.6, 2.0
 _DARK_SCENERY = 0.3
-_STREAK_LIMIT_DEG, _UNSHADED_STREAK_LIMIT_DEG = 6.0, 45.0
+_STREAK_LIMIT_DEG, _LAMP_STREAK_LIMIT_DEG, _UNSHADED_STREAK_LIMIT_DEG = 15.0, 6.0, 45.0
+_STREAK_WIDTH_PX = 12
 _LAMP_PATCH_LIMIT_SQ_DEG = 12.0
-_VEIL_LIMIT, _VEIL_RISE, _SCENERY_VEIL_RISE = 0.2, 0.07, 0.15
+_SIRIUS_FLUX = float(catalogue_flux(-1.46))
+_VEIL_LIMIT, _VEIL_RISE, _SCENERY_VEIL_RISE = 0.2, 0.035, 0.15
+_SCENERY_SHARE_OF_VEIL = 0.3
+"""What is on the dome veils the skyline at least this much beside the occultor."""
 _STAR_WIDENING_LIMIT = 1.6
 _BRIGHT_STAR_WIDENING = 1.5
 """Bright stars may look this much wider than the calibration's Gaussian, with nothing wrong."""
@@ -119,12 +124,22 @@ def _occultor(frame: FrameEvidence, usual: Usual) -> Iterator[Reason]:
         f"the {frame.source}'s place, which should be shaded, is {brightness:.3g} times as bright "
         "as the sky around it",
     )
+    if frame.source and _only_hardware_is_light(frame):
+        yield Reason(
+            Cause.OCCULTOR_MISS,
+            frame.hardware_veil / _UNSHADED,
+            f"where the mask has the arc, the image is {frame.hardware_veil:.0%} as bright as sky",
+        )
     for part, error_deg in (("arc", report.arc_error_deg), ("trolley", report.trolley_error_deg)):
         yield Reason(
             Cause.OCCULTOR_MISS,
             abs(error_deg) / _DRIVE_ERROR_LIMIT_DEG,
             f"the {part} is {abs(error_deg):.1f}° from where it was sent",
         )
+
+
+def _only_hardware_is_light(frame: FrameEvidence) -> bool:
+    return frame.scenery_veil < _SCENERY_SHARE_OF_VEIL * frame.hardware_veil
 
 
 def _highlights(frame: FrameEvidence, usual: Usual) -> Iterator[Reason]:
@@ -139,12 +154,22 @@ def _highlights(frame: FrameEvidence, usual: Usual) -> Iterator[Reason]:
         elif streak.body or not frame.has_occultor:
             limit_deg = _UNSHADED_STREAK_LIMIT_DEG  # Nothing shades these, so some bleed is usual.
         if frame.is_night and streak.is_low and not streak.body:
-            cause = Cause.HORIZON_LIGHT
+            cause, limit_deg = Cause.HORIZON_LIGHT, _LAMP_STREAK_LIMIT_DEG
         text = f"column {streak.col} is saturated for {streak.size:.0f}°, from {_place(streak)}"
         yield Reason(cause, streak.size / limit_deg, text)
-    if (patch := frame.low_patch) is not None and not patch.body and patch.is_low:
+    if (patch := frame.low_patch) is not None and _is_lamp(patch, streak):
         text = f"{patch.size:.0f} square degrees are saturated around {_place(patch)}"
         yield Reason(Cause.HORIZON_LIGHT, patch.size / _LAMP_PATCH_LIMIT_SQ_DEG, text)
+        text = (
+            f"{_place(patch)} is at least {patch.flux / _SIRIUS_FLUX:.0f} times as bright as Sirius"
+        )
+        yield Reason(Cause.HORIZON_LIGHT, patch.flux / (2 * _SIRIUS_FLUX), text)
+
+
+def _is_lamp(patch: Highlight, streak: Highlight | None) -> bool:
+    """The moon's streak also runs down to the horizon."""
+    on_streak = streak is not None and abs(streak.col - patch.col) <= _STREAK_WIDTH_PX
+    return patch.is_low and not patch.body and not (on_streak and streak and not streak.is_low)
 
 
 def _place(highlight: Highlight) -> str:
@@ -155,9 +180,10 @@ def _place(highlight: Highlight) -> str:
 
 
 def _dew(frame: FrameEvidence, usual: Usual) -> Iterator[Reason]:
-    if math.isfinite(frame.hardware_veil):
+    if math.isfinite(frame.hardware_veil) and not _only_hardware_is_light(frame):
         what, veil, clean = "occultor", frame.hardware_veil, usual.hardware_veil
-        limit = min(clean + _VEIL_RISE, 2 * _VEIL_LIMIT) if math.isfinite(clean) else _VEIL_LIMIT
+        limit = min(2 * _VEIL_LIMIT, clean + max(_VEIL_RISE, clean))
+        limit = limit if math.isfinite(clean) else _VEIL_LIMIT
     else:
         what, veil, clean = "skyline", frame.scenery_veil, usual.scenery_veil
         limit = clean + _SCENERY_VEIL_RISE

@@ -40,7 +40,7 @@ def jumps(frames: Sequence[FrameEvidence], unix_s: FloatArray, sound: BoolArray)
             ahead = trusted[np.searchsorted(trusted, index, "right") :][:_SIDE_FRAMES]
             ahead = ahead[unix_s[ahead] - unix_s[index] <= _JUMP_REACH_S]
             back = np.abs(cloud[ahead] - cloud[before]) < 0.4 * abs(cloud[index] - cloud[before])
-            spike = severity >= 1 and bool(back.any())
+            spike = bool(severity >= 1 and back.any())
             text = f"from {cloud[before]:.2f} to {cloud[index]:.2f} in {gap_s / 60:.3g} minutes"
             text += ", and back again" * spike
             text += ", as the method changes" * (frames[index].method != frames[before].method)

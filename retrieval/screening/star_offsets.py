@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from retrieval.core.arrays import FloatArray, IntArray
+from retrieval.core.frame import Band
 from retrieval.features.night.cutouts import box_edge, cut_boxes
 from retrieval.radiance.records import RadianceSet
 from retrieval.radiance.spots import binnings, find_spots
@@ -21,6 +22,7 @@ from retrieval.sky.directions import to_angles, to_vectors
 from retrieval.sky.geometry import CameraGeometry
 
 _STARS_SHOW_ZENITH_DEG = 95.0
+_SHORTEST_NIGHT_EXPOSURE_S = 0.5
 _MOST_SPOTS, _MOST_STARS = 120, 700
 _LOWEST_ZENITH_DEG = 80.0
 _LEAST_STARS = 10
@@ -54,8 +56,8 @@ class _Match:
 
 def measure_star_offsets(radiance: RadianceSet) -> StarOffsets | None:
     """Return None by day, with no calibration, and where too few stars can be recognised."""
-    geometry, bodies = radiance.geometry, radiance.sun_and_moon
-    if geometry is None or bodies is None or bodies.sun.zenith_deg <= _STARS_SHOW_ZENITH_DEG:
+    geometry = radiance.geometry
+    if geometry is None or not _may_show_stars(radiance):
         return None
     assert radiance.time_utc is not None and radiance.site is not None
     high = radiance.sky & (geometry.zenith_deg < _LOWEST_ZENITH_DEG)
@@ -81,6 +83,17 @@ def measure_star_offsets(radiance: RadianceSet) -> StarOffsets | None:
         beyond_clock_deg=_rms_deg(match.fitted, known @ rotation_about(pole, turn_rad).T),
         width_px=_star_width_px(radiance, places[match.spot], geometry),
     )
+
+
+def _may_show_stars(radiance: RadianceSet) -> bool:
+    """A clock that is hours off may call the night day, so only a short exposure proves daylight."""
+    if radiance.sun_and_moon is None:
+        return False
+    if radiance.sun_and_moon.sun.zenith_deg > _STARS_SHOW_ZENITH_DEG:
+        return True
+    if radiance.absolute:
+        return Band.CLEAR in radiance.bands
+    return radiance.exposure_s is None or radiance.exposure_s >= _SHORTEST_NIGHT_EXPOSURE_S
 
 
 def _recognise(

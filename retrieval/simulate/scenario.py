@@ -14,7 +14,7 @@ from retrieval.simulate.weather import Weather
 
 DEFAULT_START = datetime(2003, 9, 17, tzinfo=UTC)
 """In Oklahoma: 13 hours of day and twilight, a dark evening, and a half moon after midnight."""
-FULL_MOON_START = datetime(2003, 9, 11, tzinfo=UTC)
+FULL_MOON_START = datetime(2003, 9, 10, tzinfo=UTC)
 OCCULTORS = ("ladder", "rail")
 TROLLEYS = ("moveable", "fixed")
 

@@ -4,7 +4,8 @@ Simulated: two days, at Oklahoma and Barrow, with each of twelve faults at three
 sets each. A fault is placed where it can leave a mark: a moved camera or a wrong clock under a
 dark sky less than 70% clouded, a lamp at night, an occultor miss with the sun or moon up. A jump
 counts if the true cloud fraction changed by 0.4. A set is clean if neither it nor its dark image
-had a fault. The cause is right if it is the first one named.
+had a fault. The cause is right if it is the first one named. A filter at Manus loses a fifth of
+its light over four weeks, seen in three small sets a day.
 
 Real: each camera is calibrated on its best frame. Each clear frame is then screened alone: as it
 is, with the image shifted by 0.5° in four directions, and with the clock ten minutes off each way.
@@ -18,7 +19,7 @@ from datetime import UTC, datetime, timedelta
 from pathlib import Path
 
 from retrieval.core.errors import InputError
-from retrieval.core.frame import Frame
+from retrieval.core.frame import Band, Frame
 from retrieval.features.profile import Profile
 from retrieval.features.retrieve import primary, retrieve
 from retrieval.formats.calibration_file import read_calibration
@@ -33,8 +34,9 @@ from retrieval.radiance.camera import Calibration
 from retrieval.radiance.ordinary import radiance_of_frame
 from retrieval.screening.causes import Cause
 from retrieval.screening.evidence import gather_evidence
+from retrieval.screening.fading import find_fading
 from retrieval.screening.ranking import Screening, screen_series
-from retrieval.simulate.faults import active_faults
+from retrieval.simulate.faults import Fault, active_faults
 from retrieval.simulate.scenario import DEFAULT_START, Scenario
 from retrieval.simulate.trial import CAUSES, with_every_fault
 from retrieval.simulate.wsi import SimulatedWsi
@@ -72,6 +74,7 @@ def figures(setup: Setup) -> Iterator[Figure]:
     yield _share("of those, the right cause", [case.named for case in found], at_least=0.9)
     yield _share("clean sets flagged", clean, at_most=0.02)
     yield Figure("evidence from one set", 1000 * sum(seconds) / len(seconds), "ms")
+    yield _fading_figure()
     if setup.data is not None:
         yield from _real_figures(list(_real_cases(setup.data / "night", setup.scratch, profile)))
 
@@ -106,6 +109,15 @@ def _simulated_day(
         in_darks = (active_faults(scenario.faults, dark.time_utc) for dark in taken.darks)
         if kind or not any("warm-chip" in faults for faults in in_darks):
             yield _Case(CAUSES[kind] if kind else None, result)
+
+
+def _fading_figure() -> Figure:
+    fault = Fault("fading-filter", 0.2, DEFAULT_START, DEFAULT_START + timedelta(weeks=4))
+    wsi = SimulatedWsi(Scenario("twpC1", seed=2103, faults=(fault,), size_px=128))
+    times = [DEFAULT_START + timedelta(days=day, hours=h) for day in range(29) for h in (0, 2, 4)]
+    fadings = find_fading(gather_evidence(wsi.radiance(at), wsi.calibration, None) for at in times)
+    factor = next((it.factor_at(times[-1]) for it in fadings if it.band is Band.BLUE), math.nan)
+    return Figure("factor for a faded 450 nm filter", factor, beside="the true one is 1.25")
 
 
 def _real_figures(cases: list[_Case]) -> Iterator[Figure]:
