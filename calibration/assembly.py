@@ -3,16 +3,20 @@
 from dataclasses import replace
 from datetime import UTC, datetime, timedelta
 
+import numpy as np
+
 from calibration.horizon import propose_horizon_mask
 from calibration.identify import identify_with
 from calibration.solution import Solution, require_same_size
 from calibration.star_frame import StarFrame
 from calibration.star_photometry import fit_photometry
+from calibration.star_survey import survey_frames
 from calibration.verification import Verification, compare_with_lens
-from retrieval.core.arrays import BoolArray
+from retrieval.core.arrays import BoolArray, FloatArray
 from retrieval.radiance.camera import Calibration
-from retrieval.radiance.photometry import StarPhotometry
+from retrieval.radiance.photometry import StarPhotometry, catalogue_flux
 from retrieval.radiance.records import RadianceSet
+from retrieval.sky.directions import air_mass
 from retrieval.sky.geometry import CameraGeometry
 
 _SAME_NIGHT = timedelta(hours=12)
@@ -59,6 +63,17 @@ def proposed_mask(solution: Solution, calibration: Calibration) -> BoolArray:
 
 def fitted_photometry(solution: Solution, calibration: Calibration) -> StarPhotometry:
     return fit_photometry(_radiances(solution, calibration), calibration)
+
+
+def dimming_by_air_mass(
+    solution: Solution, calibration: Calibration
+) -> tuple[FloatArray, FloatArray]:
+    """Return the air mass of the best frame's stars, and measured less catalogue magnitude."""
+    frame = survey_frames(_radiances(solution, calibration)[:1], calibration)[0]
+    survey = frame.survey
+    sound = frame.distinct & ~survey.saturated
+    listed = catalogue_flux(frame.field.stars.magnitude[survey.which][sound])
+    return air_mass(survey.zenith_deg[sound]), -2.5 * np.log10(survey.flux[sound] / listed)
 
 
 def finished(

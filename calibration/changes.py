@@ -22,7 +22,7 @@ def describe(calibration: Calibration) -> dict[str, str]:
     geometry, site, light = calibration.geometry, calibration.site, calibration.photometry
     north = np.subtract(geometry.lens.to_pixel(0.0, 20.0), zenith_pixel(geometry.lens))
     above = geometry.zenith_deg <= 90
-    facts = {
+    return {
         "Site": f"{site}, {site.alt_m:.0f} m" if site else "moving platform",
         "Frame": "{1}×{0} pixels".format(*calibration.shape),
         "Zenith pixel": "column {:.2f}, row {:.2f}".format(*zenith_pixel(geometry.lens)),
@@ -39,7 +39,6 @@ def describe(calibration: Calibration) -> dict[str, str]:
         "Radiometry": "present" if calibration.radiometry else "none",
         "Occultor": "present" if calibration.occultor else "none",
     }
-    return facts
 
 
 def list_changes(before: Calibration, after: Calibration) -> list[Change]:

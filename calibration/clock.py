@@ -53,6 +53,11 @@ def likely_correction_h(offset_h: float) -> float:
     return float(whole) if abs(offset_h - whole) < 0.3 else round(offset_h * 2) / 2
 
 
+def zone_name(hours_ahead: float) -> str:
+    whole, minutes = divmod(round(abs(hours_ahead) * 60), 60)
+    return f"UTC{'+' if hours_ahead > 0 else '-'}{whole:02d}:{minutes:02d}"
+
+
 def _clock_advice(hours: float, turn_deg: float, site: Site) -> str:
     level_lon = (site.lon_deg + turn_deg + 180) % 360 - 180
     advice = (
@@ -60,8 +65,7 @@ def _clock_advice(hours: float, turn_deg: float, site: Site) -> str:
         f"{'behind' if hours > 0 else 'ahead of'} UTC"
     )
     if zone := -likely_correction_h(hours):
-        spelt = f"{'+' if zone > 0 else '-'}{int(abs(zone)):02d}:{round(abs(zone) % 1 * 60):02d}"
-        advice += f" (for local time, pass --timezone=UTC{spelt})"
+        advice += f" (for local time, pass --timezone {zone_name(zone)})"
     if abs((level_lon + site.lon_deg + 180) % 360 - 180) < _USUAL_TILT_DEG:
         return f"{advice}, or the longitude has the wrong sign: east is positive"
     return f"{advice}, or the longitude is {level_lon:.0f}° and not {site.lon_deg:.0f}°"

@@ -44,6 +44,12 @@ def choose_frames(
     return chosen
 
 
+def dark_entries(entries: Sequence[Entry]) -> list[Entry]:
+    """Return those taken after twilight, by their own time and site."""
+    levels = _light_levels(entries) if entries else ()
+    return [entry for entry, level in zip(entries, levels, strict=True) if level <= 1]
+
+
 def _candidates(entries: Sequence[Entry]) -> list[Entry]:
     """Mostly the darkest by the ephemeris; a few of the rest, in case the clock is wrong."""
     if len(entries) <= _MOST_OPENED // 2:

@@ -103,6 +103,15 @@ def with_inverses(lens: FisheyeLens, stars: Sightings) -> FisheyeLens:
     )
 
 
+def inverse_residuals(lens: FisheyeLens, stars: Sightings) -> tuple[FloatArray, FloatArray]:
+    """Return the misses of steps 7 and 8: in ρ, and in φₚ as degrees on the sky."""
+    radius, angle = lens.to_polar(stars.col, stars.row)
+    fitted_radius, fitted_angle = lens.to_polar(*lens.to_pixel(stars.azimuth_deg, stars.zenith_deg))
+    return radius - fitted_radius, wrapped(angle - fitted_angle) * np.sin(
+        np.radians(stars.zenith_deg)
+    )
+
+
 def _grid(stars: Sightings, col: float, row: float, steps: FloatArray) -> ErrorGrid:
     cols, rows = np.round(col + steps, 1), np.round(row + steps, 1)
     errors = [[try_center(stars, c, r).amplitude_deg for c in cols] for r in rows]

@@ -27,6 +27,8 @@ _LEAST_EVIDENCE_NATS = 40.0
 _LEAST_COVERAGE = 0.4
 _WORST_RMS_DEG = 0.4
 _LEADS_A_GUESS = 6
+# Stars narrower than this are taken for hot pixels, which matter little once the lens is known.
+_SHARP_PX = 0.55
 _TWILIGHT_ZENITH_DEG = 102.0
 
 
@@ -117,9 +119,10 @@ def sky_probes(frame: StarFrame, lens: FisheyeLens, widest_deg: float) -> Sighti
 
 def _blind_matches(frame: StarFrame, progress: Progress) -> Iterator[tuple[Match, Spots]]:
     search = None
-    scales = binnings(frame.radiance.shape)
-    for done, binning in enumerate(scales):
-        spots = frame.spots(binning)
+    scales = [(binning, False) for binning in binnings(frame.radiance.shape)]
+    scales += [(1, True)] if scales[0][0] == 1 else []
+    for done, (binning, sharp) in enumerate(scales):
+        spots = frame.spots(binning, sharp=sharp)
         if len(spots) < LEAST_STARS // 2:
             continue
         search = search or PatternSearch(frame.field)
@@ -162,10 +165,10 @@ def _matches_near(frame: StarFrame, camera: RoughCamera) -> Iterator[tuple[Match
 def _first_sure(
     frame: StarFrame, matches: Iterator[tuple[Match, Spots]], doubt: str = ""
 ) -> Identification:
-    """A real pattern that is too poor to fit a lens to is tried once at each binning."""
-    too_poor: set[int] = set()
+    """A real pattern that is too poor to fit a lens to is tried once in each list of spots."""
+    too_poor: set[Spots] = set()
     for match, spots in matches:
-        if not match.promising or spots.binning in too_poor:
+        if not match.promising or spots in too_poor:
             continue
         result, pairing = _complete(
             frame, JointFit.start(match.camera), match.stars, match.spots, spots
@@ -175,7 +178,7 @@ def _first_sure(
         doubt = _doubt(result, LEAST_STARS)
         if not doubt and pairing.evidence_nats >= _LEAST_EVIDENCE_NATS:
             return result
-        too_poor.add(spots.binning)
+        too_poor.add(spots)
     raise InputError(f"{frame.name}: {doubt or _why_starless(frame)}")
 
 
@@ -194,6 +197,8 @@ def _complete(
 
     stars = sight(named, seen)
     pairing = Pairing(named, seen, 0, 0.0)
+    if spots.binning == 1 and len(stars) and np.median(stars.width_px) < _SHARP_PX:
+        spots = frame.spots(1, sharp=True)
     for _ in range(3):
         if len(stars) < 8:
             break

@@ -30,7 +30,7 @@ class StarFrame:
     site: Site
     counts: Frame | RawSet | None = None
     """What the radiance was made from."""
-    _spots: dict[int, Spots] = field(default_factory=dict, repr=False)
+    _spots: dict[tuple[int, bool], Spots] = field(default_factory=dict, repr=False)
 
     @classmethod
     def of(
@@ -66,11 +66,12 @@ class StarFrame:
     def field(self) -> StarField:
         return StarField.at(self.time_utc, self.site)
 
-    def spots(self, binning: int | None = None) -> Spots:
+    def spots(self, binning: int | None = None, *, sharp: bool = False) -> Spots:
         binning = binning or binnings(self.radiance.shape)[0]
-        if binning not in self._spots:
-            self._spots[binning] = find_spots(self.radiance.luminance, binning, self.radiance.sky)
-        return self._spots[binning]
+        if (binning, sharp) not in self._spots:
+            image, sky = self.radiance.luminance, self.radiance.sky
+            self._spots[binning, sharp] = find_spots(image, binning, sky, sharp=sharp)
+        return self._spots[binning, sharp]
 
     def snap(self, col: float, row: float, within_px: float) -> tuple[float, float] | None:
         """Return the centroid of the star that a click most likely means, if one is near."""

@@ -46,14 +46,19 @@ def binnings(shape: Shape) -> list[int]:
     return [first, *coarser, *([(first + 1) // 2] if first > 2 else [])]
 
 
-def find_spots(image: FloatArray, binning: int = 1, sky: BoolArray | None = None) -> Spots:
-    """Find peaks that stand alone. Hot pixels, edges, captions and glints rank low or are left."""
+def find_spots(
+    image: FloatArray, binning: int = 1, sky: BoolArray | None = None, *, sharp: bool = False
+) -> Spots:
+    """Find peaks that stand alone. Hot pixels, edges, captions and glints rank low or are left.
+
+    `sharp` keeps single bright pixels, for a camera whose stars are no wider than that.
+    """
     from scipy import ndimage
 
     rows, cols = image.shape
     if min(rows, cols) // binning < 2 * _NOISE_BLOCK_PX:
         return Spots(np.empty(0), np.empty(0), np.empty(0), (rows, cols), binning)
-    work = binned(_without_hot_pixels(image), binning)
+    work = binned(image.astype(np.float32) if sharp else _without_hot_pixels(image), binning)
     smooth = ndimage.gaussian_filter(work, 1.0, truncate=3)
     response = smooth - ndimage.uniform_filter(smooth, 7)
     noise = _local_noise(response)

@@ -163,15 +163,14 @@ def _verify(solution: Solution, args: argparse.Namespace, console: Console) -> V
 
 
 def _destination(args: argparse.Namespace, solution: Solution) -> Path:
-    from calibration.naming import default_instrument, split_instrument
+    from calibration.naming import default_first_valid, default_instrument, split_instrument
     from retrieval.formats.calibration_names import next_calibration_path
 
     if not _is_folder(args.out):
         return Path(args.out)
     frames = solution.roster.frames
     site, facility = split_instrument(args.instrument or default_instrument(frames[0]))
-    day = min(f.time_utc for f in frames).replace(hour=0, minute=0, second=0, microsecond=0)
-    return next_calibration_path(Path(args.out), site, facility, day)
+    return next_calibration_path(Path(args.out), site, facility, default_first_valid(frames))
 
 
 def _build(

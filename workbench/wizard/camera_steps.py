@@ -1,0 +1,172 @@
+"""The steps from a lens to the whole calibration. Each runs on a worker."""
+
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from calibration.assembly import (
+    base_calibration,
+    dimming_by_air_mass,
+    fitted_photometry,
+    proposed_mask,
+)
+from calibration.darks import DarkFit, fit_darks
+from calibration.mask_strokes import painted
+from calibration.naming import default_first_valid, default_instrument, split_instrument
+from calibration.radiometry import roll_off_maps, with_radiometry
+from calibration.solution import Solution
+from calibration.star_frame import StarFrame
+from retrieval.core.arrays import BoolArray, FloatArray
+from retrieval.core.errors import InputError
+from retrieval.core.progress import Progress
+from retrieval.formats.calibration_file import choose_calibration, read_calibration
+from retrieval.formats.calibration_names import next_calibration_path
+from retrieval.formats.radiometry_tables import read_constants, read_flat_field, read_roll_off
+from retrieval.formats.stamps import parse_time
+from retrieval.pipeline.dark_frames import list_darks
+from retrieval.radiance.camera import Calibration
+from retrieval.radiance.photometry import StarPhotometry
+from retrieval.sky.pristine import PristineTable
+from workbench.wizard.draft import Draft
+from workbench.wizard.star_steps import Opened
+
+
+@dataclass(frozen=True, eq=False)
+class StarLight:
+    photometry: StarPhotometry | None
+    air_mass: FloatArray | None = None
+    dimming_mag: FloatArray | None = None
+    problem: str = ""
+
+
+def read_previous(draft: Draft, _: Progress, opened: tuple[Opened, ...]) -> Calibration | None:
+    first = opened[0]
+    if not draft.previous:
+        return first.scene.calibration
+    previous = read_calibration(choose_calibration(Path(draft.previous), first.entry.time_utc))
+    previous.require_shape(first.entry.name, first.picture.shape)
+    return previous
+
+
+def map_pixels(
+    _draft: Draft, _: Progress, solution: Solution, previous: Calibration | None
+) -> Calibration:
+    return base_calibration(solution, previous)
+
+
+def fit_dark_frames(draft: Draft, progress: Progress, opened: tuple[Opened, ...]) -> DarkFit | None:
+    if not draft.darks:
+        return None
+    options = replace(draft.camera.read_options(), time_utc=None, exposure_s=None)
+    darks, problems = list_darks(draft.darks, options, progress)
+    if problems and not darks:
+        raise InputError(problems[0])
+    return fit_darks(darks, opened[0].picture.shape, dict(draft.dark_choices), progress)
+
+
+def add_radiometry(
+    draft: Draft, _: Progress, base: Calibration, darks: DarkFit | None
+) -> Calibration:
+    parts = {"generic_dark": darks.terms} if darks else {}
+    if draft.flat_field:
+        path, inverse = Path(draft.flat_field), draft.flat_is_response
+        parts["flat_field"] = read_flat_field(path, base.shape, is_response=inverse)
+    if draft.roll_off:
+        curves = read_roll_off(Path(draft.roll_off))
+        parts["roll_off"] = roll_off_maps(curves, base.geometry.zenith_deg)
+    if draft.constants:
+        parts["cal_constant"] = read_constants(Path(draft.constants))
+    return with_radiometry(base, **parts)
+
+
+def add_hardware(draft: Draft, _: Progress, calibration: Calibration) -> Calibration:
+    if not draft.own_hardware:
+        return calibration
+    return replace(
+        calibration,
+        horizon_cutoff_deg=draft.hardware.horizon_cutoff_deg,
+        source_cutoff_deg=draft.hardware.source_cutoff_deg,
+        occultor=draft.hardware.occultor.occultor(),
+    )
+
+
+def choose_pristine(
+    draft: Draft, progress: Progress, frames: tuple[StarFrame, ...], previous: Calibration | None
+) -> PristineTable | None:
+    wanted = draft.pristine
+    if wanted.source != "computed":
+        return previous.pristine if previous and wanted.source == "as before" else None
+    from calibration.pristine_table import compute_pristine_table
+
+    alt_m = frames[0].site.alt_m
+    return compute_pristine_table(alt_m, wanted.ground_albedo, wanted.aerosol_depth, progress)
+
+
+def base_mask(
+    draft: Draft, _: Progress, solution: Solution, camera: Calibration, previous: Calibration | None
+) -> BoolArray:
+    if draft.mask_base == "open horizon":
+        return camera.horizon_mask
+    if draft.mask_base == "previous file":
+        if previous is None:
+            raise InputError(
+                "There is no previous file to take the mask from: choose one, or another start."
+            )
+        return previous.horizon_mask
+    try:
+        return proposed_mask(solution, camera)
+    except InputError as error:
+        raise InputError(
+            f"No mask can be proposed: {error}. Start from an open horizon."
+        ) from error
+
+
+def add_mask(draft: Draft, _: Progress, camera: Calibration, mask: BoolArray) -> Calibration:
+    return replace(camera, horizon_mask=painted(mask, draft.strokes))
+
+
+def measure_stars(_draft: Draft, _: Progress, solution: Solution, masked: Calibration) -> StarLight:
+    try:
+        return StarLight(
+            fitted_photometry(solution, masked), *dimming_by_air_mass(solution, masked)
+        )
+    except InputError as error:
+        return StarLight(None, problem=str(error))
+
+
+def put_together(
+    draft: Draft, _: Progress, masked: Calibration, light: StarLight, pristine: PristineTable | None
+) -> Calibration:
+    return replace(masked, photometry=overruled(light.photometry, draft), pristine=pristine)
+
+
+def overruled(photometry: StarPhotometry | None, draft: Draft) -> StarPhotometry | None:
+    if photometry is None and draft.flux_scale is not None and draft.extinction_mag is not None:
+        return StarPhotometry(draft.flux_scale, draft.extinction_mag)
+    if photometry is not None and draft.flux_scale is not None:
+        photometry = replace(photometry, flux_scale=draft.flux_scale)
+    if photometry is not None and draft.extinction_mag is not None:
+        photometry = replace(photometry, extinction_mag=draft.extinction_mag)
+    return photometry
+
+
+def destination(draft: Draft, frames: tuple[StarFrame, ...]) -> Path:
+    """Return the path to write: the user's own name, or the next free dated one."""
+    folder = Path(draft.folder).expanduser() if draft.folder else default_folder(draft)
+    if draft.file_name:
+        return folder / draft.file_name
+    first_valid = default_first_valid(frames)
+    if text := draft.first_valid.strip():
+        try:
+            first_valid = parse_time(text if ":" in text else f"{text} 00:00:00")
+        except ValueError as error:
+            raise InputError(f"Valid from: {error}") from error
+    site, facility = split_instrument(draft.instrument or default_instrument(frames[0]))
+    return next_calibration_path(folder, site, facility, first_valid)
+
+
+def default_folder(draft: Draft) -> Path:
+    """The previous file's folder, or else `calibration` beside the frames."""
+    if draft.previous:
+        previous = Path(draft.previous)
+        return previous if previous.is_dir() else previous.parent
+    return (Path(draft.paths[0]).parent if draft.paths else Path.home()) / "calibration"

@@ -1,0 +1,1 @@
+"""The calibration wizard's pages, one module each."""

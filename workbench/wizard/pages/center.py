@@ -1,0 +1,76 @@
+"""Page 4: the guide's search for the centre."""
+
+import numpy as np
+
+from calibration.guide_fit import try_center
+from calibration.solution import GUIDE, Solution
+from workbench.views.plots.plot import Plot
+from workbench.views.widgets import button, column, label, row, splitter
+from workbench.wizard.model import WizardModel
+from workbench.wizard.page import Page, pane
+from workbench.wizard.parts.heat_map import HeatMap
+
+
+class CenterPage(Page):
+    title = "Centre"
+    hint = (
+        "About a wrong centre, zenith residuals make a sine in azimuth. Each cell holds its "
+        "amplitude in degrees: click one to see it."
+    )
+    requires = ("centers",)
+
+    def __init__(self, model: WizardModel) -> None:
+        super().__init__(model)
+        self._solution: Solution | None = None
+        self.cell = (0.0, 0.0)
+        self.coarse, self.fine = HeatMap(), HeatMap()
+        for grid in (self.coarse, self.fine):
+            grid.picked.connect(self._show_cell)
+        self.plot = Plot("Azimuth (°)", "Zenith residual (°)")
+        self.summary = label(wrap=True)
+        self.use = button("Use this centre", self._use, "Fit the guide's equations about this cell")
+        self.release = button(
+            "Search again", lambda: model.edit("Search for the centre", center=None)
+        )
+        grids = row(
+            pane(label("7×7, by whole pixels", "heading"), self.coarse),
+            pane(label("11×11, by tenths", "heading"), self.fine),
+        )
+        words = row(self.summary, self.use, self.release)
+        words.setStretch(0, 1)
+        parts = {pane(grids, margin=0): 55, pane(words, self.plot, grow=1): 45}
+        self.setLayout(column(splitter("calibrate-center", parts, vertical=True)))
+
+    def refresh(self) -> None:
+        solution, draft = self.model.result("centers"), self.model.draft
+        self.release.setEnabled(draft.center is not None)
+        if self.is_new("solution", solution):
+            self._solution = solution
+            chosen = draft.center if draft.model == GUIDE else None
+            self._show_cell(*(chosen or solution.center_grids[1].best))
+
+    def _show_cell(self, col: float, row_: float) -> None:
+        if (solution := self._solution) is None:
+            return
+        self.cell = col, row_
+        coarse, fine = solution.center_grids
+        self.coarse.set_grid(coarse, self.cell)
+        self.fine.set_grid(fine, self.cell)
+        trial, around = try_center(solution.stars_about_axis, col, row_), np.arange(361.0)
+        self.plot.set_points("Stars", trial.azimuth_deg, trial.residual_deg, size=4)
+        self.plot.set_curve("Sine", around, trial.sine(around), 1, width=2)
+        self.plot.fit()
+        lens = solution.lens
+        in_use = f"({lens.center_col:.2f}, {lens.center_row:.2f})"
+        self.summary.setText(
+            f"At ({col:g}, {row_:g}) the amplitude is {trial.amplitude_deg:.4f}°; it is least at "
+            "({:g}, {:g}). ".format(*fine.best)
+            + (
+                f"The guide's equations use {in_use}."
+                if solution.model == GUIDE
+                else f"Tilt is taken out here. The full fit puts the axis at {in_use}."
+            )
+        )
+
+    def _use(self) -> None:
+        self.model.edit("Set the centre", center=self.cell, model=GUIDE)

@@ -1,0 +1,173 @@
+"""Page 1: frames and site."""
+
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+
+from retrieval.pipeline.dataset import Dataset
+from retrieval.pipeline.entry import Entry
+from workbench.model.source import CameraSettings
+from workbench.model.workspace import Workspace
+from workbench.views import export
+from workbench.views.sky.view import SkyView
+from workbench.views.widgets import button, column, label, row, splitter
+from workbench.wizard.draft import Draft
+from workbench.wizard.model import WizardModel
+from workbench.wizard.page import Page, pane
+from workbench.wizard.parts.fields import Field, FileField, form
+from workbench.wizard.parts.overlays import show_picture
+from workbench.wizard.parts.table import Table
+from workbench.wizard.star_steps import Opened, fresh_draft
+
+_CAMERA_FIELDS = {
+    "latitude": ("Latitude", "Degrees north, or 33 52 S"),
+    "longitude": ("Longitude", "Degrees east, or 111 26 W"),
+    "altitude": ("Altitude", "Metres above sea level"),
+    "time_zone": ("Time zone", "For a camera that stamps local time: Europe/Oslo, or -05:00"),
+}
+
+
+def workspace_draft(workspace: Workspace) -> Draft:
+    """Return a new draft for the frames that are open in the window."""
+    if (source := workspace.source) is None:
+        return Draft()
+    return fresh_draft(source.paths, source.camera) if source.paths else Draft(demo=True)
+
+
+class FramesPage(Page):
+    title = "Frames and site"
+    hint = (
+        "Choose clear night frames, or a night's folder to have the clearest moonless ones picked."
+    )
+    makes = ("frames", "previous")
+
+    def __init__(self, model: WizardModel) -> None:
+        super().__init__(model)
+        self._entries: tuple[Entry, ...] = ()
+        self._opened: tuple[Opened, ...] = ()
+        self._viewed = ""
+        self.choose_files = button("Frames…", self._choose_files, "Choose one frame or several")
+        self.choose_folder = button("Folder…", self._choose_folder, "Choose a night's folder")
+        self.use_open = button("Open frames", self._use_open, "Use the frames open in the window")
+        self.pick = button(
+            "Pick the clearest", lambda: self._use(()), "Forget the ticks set by hand"
+        )
+        self.table = Table("Frame", "Time (UTC)", stretch=0)
+        self.table.toggled.connect(self._toggle)
+        self.table.picked.connect(self._view)
+        self.fields = {
+            name: Field(partial(self._set_camera, name), tip)
+            for name, (_, tip) in _CAMERA_FIELDS.items()
+        }
+        self.time = Field(
+            self._set_time, "The middle of the shown frame's exposure; UTC unless it says"
+        )
+        self.previous = FileField(
+            "The calibration to start from",
+            lambda path: model.edit("Choose previous file", previous=path),
+        )
+        self.origin = label("", "muted", wrap=True)
+        self.sky = SkyView()
+        rows = {title: self.fields[name] for name, (title, _) in _CAMERA_FIELDS.items()}
+        side = pane(
+            row(self.choose_files, self.choose_folder, self.use_open, None, self.pick),
+            self.table,
+            form({**rows, "Frame's time": self.time, "Previous file": self.previous}),
+            self.origin,
+            grow=1,
+        )
+        self.setLayout(column(splitter("calibrate-frames", {side: 42, self.sky: 58})))
+
+    def refresh(self) -> None:
+        draft = self.model.draft
+        listing: Dataset | None = self.model.result("listing")
+        self._opened = self.model.result("opened") or ()
+        if listing is not None or not self.model.busy:
+            self._entries = listing.entries if listing else ()
+        if self.is_new("table", listing, self._opened, draft.times, draft.frames):
+            typed, used = dict(draft.times), self._keys()
+            rows = [(e.name, typed.get(e.key) or _stamp(e) or "unknown") for e in self._entries]
+            self.table.set_rows(rows, [entry.key in used for entry in self._entries])
+            if self._opened and not draft.frames:
+                first = self._entries.index(self._opened[0].entry)
+                self.table.scrollTo(self.table.model().index(first, 0))
+        self.pick.setEnabled(bool(draft.frames))
+        self.use_open.setEnabled(self.model.workspace.source is not None)
+        known = self.model.result("previous")
+        self.previous.show_value(draft.previous, known.name if known else "")
+        self._show_frame(listing)
+
+    def _show_frame(self, listing: Dataset | None) -> None:
+        draft, shown = self.model.draft, self._shown_frame()
+        site = shown.entry.site if shown else None
+        own = (
+            map("{:g}".format, (site.lat_deg, site.lon_deg, site.alt_m)) if site else ("", "", "0")
+        )
+        for name, default in zip(_CAMERA_FIELDS, (*own, "UTC"), strict=True):
+            self.fields[name].show_value(getattr(draft.camera, name), default)
+            self.fields[name].setEnabled(not draft.demo)
+        self.time.setEnabled(shown is not None)
+        lines = list(listing.problems[:3]) if listing else []
+        if shown is None:
+            self.sky.clear("" if self.model.busy else "Choose frames, or drop them here.")
+        else:
+            self.time.show_value(dict(draft.times).get(shown.entry.key, ""), _stamp(shown.entry))
+            show_picture(self.sky, shown.picture)
+            sources = shown.entry.sources
+            origins = [f"{key} from {sources[key]}" for key in ("time", "site") if key in sources]
+            lines.insert(0, f"{shown.entry.name}: {', '.join(origins) or 'no time or site'}.")
+        self.origin.setText("\n".join(lines))
+
+    def _shown_frame(self) -> Opened | None:
+        matches = (each for each in self._opened if each.entry.key == self._viewed)
+        return next(matches, self._opened[0] if self._opened else None)
+
+    def _keys(self) -> tuple[str, ...]:
+        return self.model.draft.frames or tuple(each.entry.key for each in self._opened)
+
+    def _view(self, index: int) -> None:
+        self._viewed = self._entries[index].key
+        self.refresh()
+
+    def _toggle(self, index: int, used: bool) -> None:
+        key = self._viewed = self._entries[index].key
+        keys = (*self._keys(), key) if used else tuple(k for k in self._keys() if k != key)
+        if keys:
+            self._use(keys)
+        else:
+            self.model.workspace.said.emit("Tick another frame first: one is needed")
+
+    def _use(self, keys: tuple[str, ...]) -> None:
+        draft = self.model.draft
+        # Stars named by hand belong to the first frame.
+        same = keys[:1] == self._keys()[:1]
+        self.model.edit("Choose frames", frames=keys, named=draft.named if same else ())
+
+    def _choose_files(self) -> None:
+        self._start(export.ask_open_paths(self, "Night frames"))
+
+    def _choose_folder(self) -> None:
+        folder = export.ask_folder(self, "A night's folder")
+        self._start([folder] if folder else [])
+
+    def _start(self, paths: list[Path]) -> None:
+        if paths:
+            draft = self.model.draft
+            camera = CameraSettings() if draft.paths else draft.camera
+            self.model.take("Choose frames", fresh_draft(paths, camera))
+
+    def _use_open(self) -> None:
+        self.model.take("Choose frames", workspace_draft(self.model.workspace))
+
+    def _set_camera(self, name: str, text: str) -> None:
+        camera = replace(self.model.draft.camera, **{name: text})
+        self.model.edit(f"Set {_CAMERA_FIELDS[name][0].lower()}", camera=camera)
+
+    def _set_time(self, text: str) -> None:
+        if shown := self._shown_frame():
+            times = {**dict(self.model.draft.times), shown.entry.key: text}
+            self.model.edit("Set time", times=tuple(pair for pair in times.items() if pair[1]))
+
+
+def _stamp(entry: Entry) -> str:
+    return f"{entry.time_utc:%Y-%m-%d %H:%M:%S}" if entry.time_utc else ""

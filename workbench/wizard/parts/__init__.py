@@ -1,0 +1,1 @@
+"""Widgets and overlays that the wizard's pages share."""

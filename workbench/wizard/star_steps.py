@@ -1,0 +1,210 @@
+"""The steps from files to a verified lens. Each runs on a worker."""
+
+from dataclasses import dataclass, replace
+from datetime import datetime, timedelta
+from pathlib import Path
+
+import numpy as np
+
+from calibration.assembly import verify
+from calibration.frame_choice import choose_frames, dark_entries
+from calibration.guide_fit import inverse_residuals, with_inverses
+from calibration.identify import LEAST_NAMED_STARS, identify_near
+from calibration.listed_stars import identify_named
+from calibration.solution import GUIDE, Roster, Solution, gather_stars, solve_lens
+from calibration.star_frame import StarFrame
+from calibration.verification import Verification
+from retrieval.core.arrays import ByteArray, FloatArray, Shape
+from retrieval.core.errors import InputError
+from retrieval.core.progress import Progress
+from retrieval.formats.stamps import parse_time
+from retrieval.formats.star_list import ListedStar
+from retrieval.pipeline.dataset import Dataset, open_dataset
+from retrieval.pipeline.entry import Entry, Scene
+from retrieval.radiance.records import RadianceSet
+from retrieval.radiance.spots import binned
+from retrieval.sky.lens import FisheyeLens
+from workbench.model.pictures import picture_of, step_for
+from workbench.model.source import CameraSettings
+from workbench.wizard.draft import Draft
+
+_ALL_USED_UP_TO = 6
+_PICTURE_SIDE = 2048
+_ANOTHER_NIGHT = timedelta(hours=12)
+
+
+@dataclass(frozen=True, eq=False)
+class Picture:
+    pixels: ByteArray
+    step: int
+    shape: Shape
+
+    @classmethod
+    def of(cls, radiance: RadianceSet, *, night: bool = True) -> "Picture":
+        # Sampling would skip stars, so a large frame is averaged down.
+        step = step_for(radiance.shape, _PICTURE_SIDE)
+        bands = {band: binned(light, step) for band, light in radiance.bands.items()}
+        rows, cols = next(iter(bands.values())).shape
+        sky = radiance.sky[::step, ::step][:rows, :cols]
+        return cls(picture_of(bands, sky, night=night), step, radiance.shape)
+
+
+@dataclass(frozen=True, eq=False)
+class Opened:
+    entry: Entry
+    scene: Scene
+    picture: Picture
+
+
+@dataclass(frozen=True, eq=False)
+class Inverses:
+    lens: FisheyeLens
+    radius_miss_px: FloatArray
+    angle_miss_deg: FloatArray
+
+
+def list_frames(draft: Draft, progress: Progress) -> Dataset:
+    if draft.demo:
+        from retrieval.pipeline.demo import demo_dataset
+
+        return demo_dataset()
+    if not draft.paths:
+        raise InputError("Choose night frames, or a night's folder, on the first page.")
+    dataset = open_dataset(draft.paths, None, draft.camera.read_options(), progress)
+    if not dataset.entries:
+        raise InputError("\n".join(dataset.problems[:3]) or f"{draft.paths[0]} holds no frames")
+    return dataset
+
+
+def open_frames(draft: Draft, progress: Progress, listing: Dataset) -> tuple[Opened, ...]:
+    by_key = {entry.key: entry for entry in listing.entries}
+    entries = [by_key[key] for key in draft.frames if key in by_key]
+    if draft.frames and not entries:
+        raise InputError("The frames that were chosen are no longer there: choose again.")
+    if not entries:
+        named = all(entry.files and entry.files[0].named for entry in listing.entries)
+        few = len(listing.entries) <= (_ALL_USED_UP_TO if named else 1)
+        entries = list(listing.entries) if few else choose_frames(listing.entries, 3, progress)
+    return tuple(_open(entry) for entry in entries)
+
+
+def star_frames(draft: Draft, _: Progress, opened: tuple[Opened, ...]) -> tuple[StarFrame, ...]:
+    if draft.camera.time and len(opened) > 1:
+        raise InputError("One time is given for several frames: type each frame's own instead.")
+    typed = dict(draft.times)
+    for each in opened:
+        radiance = each.scene.radiance
+        if radiance and radiance.time_utc is None and each.entry.key not in typed:
+            raise InputError(f"{radiance.name} has no time: type it on the first page.")
+        if radiance and radiance.site is None:
+            raise InputError(f"{radiance.name} has no site: type it on the first page.")
+    frames = [StarFrame.of(o.scene, typed_time(typed.get(o.entry.key, ""))) for o in opened]
+    # The pages need these at once, and must not wait for them on the window's thread.
+    frames[0].spots()
+    frames[0].field.find("")
+    return tuple(frames)
+
+
+def identify(draft: Draft, progress: Progress, frames: tuple[StarFrame, ...]) -> Roster:
+    if not draft.by_hand:
+        return gather_stars(frames, None, progress)
+    wrong: list[str] = []
+    if len(draft.named) >= LEAST_NAMED_STARS:
+        listed = [ListedStar(col, row, name) for name, col, row in draft.named]
+        first, wrong = identify_named(frames[0], listed)
+    elif (camera := draft.overlay_camera) is not None and not draft.named:
+        first = identify_near(frames[0], camera)
+    else:
+        raise InputError(
+            f"Click a bright star and pick its name: {LEAST_NAMED_STARS - len(draft.named)} more "
+            "to go. Or bring the overlay onto the stars."
+        )
+    roster = gather_stars(frames, first, progress)
+    misnamed = [f"The other stars put {', '.join(wrong)} elsewhere."] if wrong else []
+    return replace(roster, problems=(*misnamed, *roster.problems))
+
+
+def fit_lens(draft: Draft, _: Progress, roster: Roster) -> Solution:
+    if not roster.tilt.believable and not draft.any_tilt:
+        raise InputError(f"{roster.tilt.message}. Settle this on the page Identify stars.")
+    index = {key: i for i, key in enumerate(star_keys(roster))}
+    dropped, restored = (
+        [index[k] for k in keys if k in index] for keys in (draft.dropped, draft.restored)
+    )
+    center = draft.center if draft.model == GUIDE else None
+    solution = solve_lens(roster, draft.model, dropped, restored, center)
+    _ = solution.warnings, solution.residuals
+    return solution
+
+
+def search_centers(_draft: Draft, _: Progress, solution: Solution) -> Solution:
+    _ = solution.center_grids
+    return solution
+
+
+def fit_inverses(solution: Solution) -> Inverses:
+    stars = solution.roster.stars
+    lens = with_inverses(solution.lens, stars.take(solution.used))
+    return Inverses(lens, *inverse_residuals(lens, stars))
+
+
+def open_other_night(
+    draft: Draft, progress: Progress, listing: Dataset, opened: tuple[Opened, ...]
+) -> Opened:
+    if draft.verify_path:
+        camera = replace(draft.camera, time="")
+        entries = list_frames(Draft(paths=(draft.verify_path,), camera=camera), progress).entries
+    else:
+        entries = _unused(listing, opened)
+    if not entries:
+        raise InputError("Choose a clear frame of another night, to try the calibration on.")
+    return _open(entries[0] if len(entries) == 1 else choose_frames(entries, 1, progress)[0])
+
+
+def check(draft: Draft, _: Progress, solution: Solution, other: Opened) -> Verification:
+    own, time = solution.roster.frames[0], typed_time(draft.verify_time)
+    if time is None and other.entry.time_utc is None:
+        raise InputError(f"{other.entry.name} has no time: type it above.")
+    site = own.site if own.heading_deg is None else None
+    return verify(solution, StarFrame.of(other.scene, time, site))
+
+
+def star_keys(roster: Roster) -> list[tuple[str, str]]:
+    """Names for the stars that outlast a new identification."""
+    names = np.array([frame.name for frame in roster.frames])[roster.stars.frame]
+    return list(zip(names.tolist(), roster.stars.name.tolist(), strict=True))
+
+
+def typed_time(text: str) -> datetime | None:
+    try:
+        return parse_time(text) if text.strip() else None
+    except ValueError as error:
+        raise InputError(f"Time: {error}") from error
+
+
+def fresh_draft(paths: list[Path] | tuple[Path, ...], camera: CameraSettings) -> Draft:
+    """Start from the camera's calibration, if it has one."""
+    own = replace(camera, calibration="")
+    return Draft(
+        tuple(str(path.resolve()) for path in paths), camera=own, previous=camera.calibration
+    )
+
+
+def _open(entry: Entry) -> Opened:
+    scene = entry.load()
+    if scene.radiance is None:
+        raise InputError(f"{entry.name} holds no image: choose a night frame")
+    return Opened(entry, scene, Picture.of(scene.radiance))
+
+
+def _unused(listing: Dataset, opened: tuple[Opened, ...]) -> tuple[Entry, ...]:
+    """The listed frames that the fit has not seen: of other nights, if there are any."""
+    keys = {each.entry.key for each in opened}
+    times = [each.entry.time_utc for each in opened if each.entry.time_utc]
+    spare = [e for e in listing.entries if e.key not in keys and e.shape == opened[0].entry.shape]
+    apart = [
+        entry
+        for entry in dark_entries(spare)
+        if entry.time_utc and all(abs(entry.time_utc - time) > _ANOTHER_NIGHT for time in times)
+    ]
+    return tuple(apart or spare)
