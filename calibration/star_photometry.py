@@ -155,7 +155,9 @@ def _trial_terms(frame: SurveyedFrame, model: StarPhotometry, width_px: float) -
     if np.count_nonzero(use) < FEWEST_STARS:
         return np.zeros(0)
     col, row = field.col[survey.which[use]], field.row[survey.which[use]]
-    peaks = fit_trials(frame.radiance.luminance, col, row, frame.optics.box_px, width_px)
+    peaks = fit_trials(
+        frame.radiance.luminance, col, row, frame.optics.box_px, width_px, hot_pixels=True
+    )
     peak = expected[use] / star_flux(1, width_px, field.geometry.pixel_sr(col, row))
     basis, terms = survey.basis[use], np.zeros(0)
     for _ in range(3):

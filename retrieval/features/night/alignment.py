@@ -31,7 +31,7 @@ def find_slip(
     """Find the motion that most bright stars share, if they share one, within the search box."""
     bright = which[field.zenith_deg[which] < 70][:_GUIDE_STARS]
     col, row = field.col[bright], field.row[bright]
-    peaks = fit_trials(image, col, row, field.search_px, width_px)
+    peaks = fit_trials(image, col, row, field.search_px, width_px, hot_pixels=True)
     found = (peaks.amplitude > 5 * peaks.noise) & ~peaks.on_edge
     if np.count_nonzero(found) < _FEWEST_AGREEING:
         return Slip()

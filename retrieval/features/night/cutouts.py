@@ -6,6 +6,8 @@ from numpy.typing import NDArray
 
 from retrieval.core.arrays import BoolArray, FloatArray
 
+_SPIKE_SIGMAS = 6
+
 
 def cut_boxes(image: NDArray, col: FloatArray, row: FloatArray, half_px: int) -> NDArray:
     """Return `[star, row, col]` around the nearest pixels. The frame's border is repeated."""
@@ -27,6 +29,23 @@ def box_edge(size: int) -> BoolArray:
     edge = np.ones((size, size), bool)
     edge[1:-1, 1:-1] = False
     return edge
+
+
+def remove_spikes(boxes: FloatArray, width_px: float) -> None:
+    """Replace hot pixels and cosmic rays, which are sharper than any star, by their neighbours."""
+    size = boxes.shape[1]
+    edge = np.sort(boxes[:, box_edge(size)], axis=1)
+    low, level = edge[:, edge.shape[1] // 6], edge[:, edge.shape[1] // 2]
+    high = boxes > (level + _SPIKE_SIGMAS * (level - low))[:, None, None]
+    box, row, col = np.unravel_index(np.flatnonzero(high), boxes.shape)
+    # At the edge, the inner neighbour stands for the outer one.
+    before, after = np.r_[1, : size - 1], np.r_[1:size, size - 2]
+    beside = boxes[box, before[row], col] + boxes[box, after[row], col]
+    beside = (beside + boxes[box, row, before[col]] + boxes[box, row, after[col]]) / 4
+    # Well under what the neighbours of a centred star would hold.
+    least_share = min(np.exp(-0.5 / width_px**2) / 4, 0.1)
+    spike = beside - level[box] < least_share * (boxes[box, row, col] - level[box])
+    boxes[box[spike], row[spike], col[spike]] = beside[spike]
 
 
 def gaussian_profiles(centre_px: FloatArray, width_px: FloatArray | float, size: int) -> FloatArray:

@@ -81,6 +81,9 @@ def sort_glow(
     textured = _roughness(departure, usable) > 1.2 * quiet
     kinds = ((size > least) & textured).view(np.uint8)
     kinds[(size > _STRONG * least) & (textured | (size > 0.3))] = 2
+    if not radiance.absolute:
+        # Dust and scratches on the dome glint in specks and thin lines.
+        kinds = _around(_around(kinds, np.minimum), np.maximum)
     kinds = np.where(usable, kinds, _around(kinds, np.maximum))
     presumed = np.array([np.nan, *_PRESUMED_CLOUD]) if twilight or moon else np.full(3, np.nan)
     if twilight:

@@ -8,7 +8,7 @@ whatever a formula would miss: compression, faint neighbours, the texture of clo
 import numpy as np
 
 from retrieval.core.arrays import FloatArray, IntArray
-from retrieval.features.night.cutouts import box_edge, cut_boxes, gaussian_profiles
+from retrieval.features.night.cutouts import box_edge, cut_boxes, gaussian_profiles, remove_spikes
 from retrieval.features.night.records import PeakFits
 
 _SURROUND = 2.0
@@ -47,6 +47,8 @@ def fit_matched(
     width_px: FloatArray,
     filter_px: float,
     place_error_px: float,
+    *,
+    hot_pixels: bool = False,
 ) -> PeakFits:
     """Measure the peak of a star of known width at each place.
 
@@ -54,6 +56,8 @@ def fit_matched(
     """
     half = half_box_px(filter_px)
     boxes = cut_boxes(image, col, row, half)
+    if hot_pixels and width_px.size:
+        remove_spikes(boxes, float(width_px.min()))
     edge = np.sort(boxes[:, box_edge(2 * half + 1)], axis=1)
     background = edge[:, edge.shape[1] // 2]
     boxes -= background[:, None, None]

@@ -31,10 +31,11 @@ _FEWEST_WITNESSES = 3
 _TELLING_BOUND = 0.6
 _SATURATED_ERROR = 0.25
 # At worst, a JPEG's stars shrink as this power of the room left above the background.
-_SHOULDER_POWER = 1.5
+_SHOULDER_POWER, _SHOULDER_BEGINS = 1.5, 0.35
 _LIT_DEPTH_LOST, _LAMPLIT_LEVEL = 1.05, 2.0
 # How quickly a star's word on the sky fades with distance, and how good the glow's word is.
 _ERROR_A_DEG, _GLOW_ERROR = 0.01, 0.18
+_BENEFIT_OF_DOUBT = 0.7
 _UNDIMMED = 0.85
 _MAPPED_ERROR = 0.3
 _HALF_SURE_ERROR = 0.15
@@ -121,6 +122,7 @@ def _weigh(
     if radiance.display_encoded and np.isfinite(survey.top_level):
         # The tone curve's shoulder may be what dims a star on a bright sky, and is no cloud.
         usual = survey.top_level - survey.dark_level - clear.photometry.sky_level
+        usual = min(usual, (1 - _SHOULDER_BEGINS) * survey.top_level)
         room = np.clip((survey.top_level - survey.peaks.background) / usual, 0.01, 1)
         ratio = np.minimum(ratio / room**_SHOULDER_POWER, np.maximum(ratio, 1))
         noise = noise / room**_SHOULDER_POWER
@@ -177,10 +179,13 @@ def _pool_sky(
         value, error, distance = pool(
             witnesses, places(*np.divmod(wanted, KIND_COUNT)), night.pooled_error
         )
+        # Cloud must be shown, so a doubtful reading leans toward clear.
+        value += _BENEFIT_OF_DOUBT * error * np.clip(np.minimum(value, 4 * (1 - value)), 0, 1)
         beyond = distance > max(night.bright_reach_deg, _COVERED_DEG)
         value[beyond] = np.nan
         error = np.where(beyond, np.inf, np.hypot(error, _ERROR_A_DEG * distance))
-    if glow is not None:
+    # Judging the uneven sky alone would make any starless frame read as overcast.
+    if glow is not None and (np.isfinite(value).any() or np.isfinite(glow.presumed[0])):
         presumed = _checked(glow.presumed, kind[witness], stars.ratio[witness])
         value = _with_glow(value, error, presumed[wanted % KIND_COUNT])
     of_stars, of_parts = np.split(order, [used.size])

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from retrieval.core.arrays import BoolArray, FloatArray
+from retrieval.core.arrays import BoolArray, FloatArray, IntArray
 from retrieval.features.night.robust import biweight, weighted_median
 from retrieval.features.night.survey import Survey
 from retrieval.radiance.photometry import StarPhotometry
@@ -17,7 +17,7 @@ from retrieval.radiance.records import RadianceSet
 from retrieval.sky.directions import air_mass, to_vectors
 
 _LOWEST_STARS_DEG = 70.0
-_FEWEST_STARS = 5
+_FEWEST_STARS, _FEWEST_EVEN = 3, 15
 _MOST_STARS = 700
 _GROUPS = 48
 _SOME_STARS, _MANY_STARS = 30, 100
@@ -121,7 +121,7 @@ def _with_metadata(
     highest = level / photometry.sky_level / _DARKEST_SKY if photometry.sky_level > 0 else np.inf
     if 0 < highest < _EVEN_DRIFT * stated:
         # No cloud makes the sky so dark: the gain fell, and the header does not say so.
-        believable = clear.even or clear.level > highest / 4
+        believable = clear.even or clear.level > highest / (4 * depth_lost(radiance) ** 2)
         return clear.level if believable else highest * _DARKEST_SKY, f"{note}, as is the sky."
     # Moonlight hides a fall of the background, and a tone curve flattens stars on a bright one.
     uncertain = depth_lost(radiance) > 1.2 or radiance.display_encoded
@@ -137,7 +137,7 @@ def _without_metadata(
     lowest = 1.0
     if photometry.sky_noise > 0:
         lost = _DEPTH_LOST_IN_DARK * depth_lost(radiance)
-        if clear.star_count >= _SOME_STARS:
+        if clear.level > 0:
             # A camera that shortens its exposure for the moon loses more depth still.
             lost *= min(depth_lost(radiance), 3)
         lowest = survey.high_sky()[1] / photometry.sky_noise / lost
@@ -167,16 +167,16 @@ def _clear_level(
         for _ in range(3):
             level = float(np.median(groups[(groups > 0.78 * level) & (groups < 1.3 * level)]))
     even = np.mean((groups > 0.68 * level) & (groups < 1.5 * level)) >= 0.85
-    return _ClearLevel(level, bool(even), found.size)
+    return _ClearLevel(level, bool(even) and visible.size >= _FEWEST_EVEN, found.size)
 
 
 def _group_medians(
-    survey: Survey, visible: np.ndarray, ratio: FloatArray, weights: FloatArray
+    survey: Survey, visible: IntArray, ratio: FloatArray, weights: FloatArray
 ) -> FloatArray:
     """Return the median ratio of the stars around each of a few dozen of them."""
     places = to_vectors(survey.azimuth_deg[visible], survey.zenith_deg[visible]).astype(np.float32)
     centres = places[:: max(1, len(places) // _GROUPS)]
-    size = int(np.clip(len(places) // 15, _FEWEST_STARS, 25))
+    size = min(int(np.clip(len(places) // 15, 5, 25)), len(places))
     near = np.argpartition(-centres @ places.T, size - 1, axis=1)[:, :size]
     return weighted_median(ratio[near], weights[near])
 
@@ -185,7 +185,7 @@ def _fit_extinction(
     ratio: FloatArray, error: FloatArray, air: FloatArray, drift_mag: float
 ) -> tuple[float, float]:
     """Return the factor on the scale and the extra extinction that best fit the clear stars."""
-    if ratio.size < 4 * _FEWEST_STARS:
+    if ratio.size < _SOME_STARS:
         return 1.0, 0.0
     pivot = float(np.median(air))
     design = np.column_stack([np.ones_like(air), np.minimum(air, 6) - pivot])

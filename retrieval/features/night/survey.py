@@ -24,7 +24,9 @@ _NOISE_CELL_DEG = 9.0
 _WIDTH_STARS = 150
 _WIDTH_SIGNAL = 10.0
 _NARROWEST_PX = 0.4
-# A smooth JPEG can show no noise at all, yet hides a star below this share of the background.
+# Compression wipes out noise, and with it any star of a few levels.
+_JPEG_LEVELS = 2.0
+# No camera shows a star below this share of the background, however smooth its picture.
 _FINEST_CONTRAST = 0.002
 
 
@@ -112,9 +114,19 @@ def survey_stars(
     col, row = field.col[which] + slip_col, field.row[which] + slip_row
     assumed = np.exp(sum_terms(basis, width_terms)) if width_terms.size else optics.width_px
     width = np.full(len(which), assumed, float)
-    peaks = fit_matched(image, col, row, width, optics.filter_px, optics.place_error_px)
+    peaks = fit_matched(
+        image,
+        col,
+        row,
+        width,
+        optics.filter_px,
+        optics.place_error_px,
+        hot_pixels=not radiance.absolute,
+    )
     dark = dark_level(radiance, field)
     noise = _local_noise(peaks, azimuth, zenith, dark)
+    if radiance.display_encoded:
+        noise = np.maximum(noise, _JPEG_LEVELS * _level_step(peaks.background))
     error = peak_error(noise, width, optics.filter_px)
     col, row = col + peaks.offset_col_px, row + peaks.offset_row_px
     saturated, top = _saturation(radiance, col, row, optics)
@@ -173,14 +185,23 @@ def _local_noise(
     return np.maximum(np.maximum(peaks.noise[order[middle]], own), least).astype(float)
 
 
+def _level_step(light: FloatArray) -> FloatArray:
+    """Return what one level of an 8-bit sRGB picture is worth in linear counts."""
+    return np.maximum(2.275 * (np.clip(light, 0, 255) / 255) ** 0.583, 1 / 12.92)
+
+
 def _saturation(
     radiance: RadianceSet, col: FloatArray, row: FloatArray, optics: Optics
 ) -> tuple[BoolArray, float]:
-    if radiance.saturated is None or not radiance.saturated.any():
-        return np.zeros(len(col), bool), np.inf
-    cores = cut_boxes(radiance.saturated, col, row, max(1, round(optics.width_px)))
+    half = max(1, round(optics.width_px))
     top = np.inf if radiance.absolute else float(radiance.luminance.max())
-    return cores.any(axis=(1, 2)), top
+    if radiance.saturated is not None and radiance.saturated.any():
+        return cut_boxes(radiance.saturated, col, row, half).any(axis=(1, 2)), top
+    # Many files do not say where they clip, but several stars of one height do.
+    clipped = cut_boxes(radiance.luminance, col, row, half).max(axis=(1, 2)) > 0.985 * top
+    if 3 <= np.count_nonzero(clipped) < len(col) / 2:
+        return clipped, top
+    return np.zeros(len(col), bool), np.inf
 
 
 def _refit_widths(

@@ -3,7 +3,7 @@
 import numpy as np
 
 from retrieval.core.arrays import FloatArray
-from retrieval.features.night.cutouts import box_edge, cut_boxes, gaussian_profiles
+from retrieval.features.night.cutouts import box_edge, cut_boxes, gaussian_profiles, remove_spikes
 from retrieval.features.night.records import PeakFits
 
 _TRIAL_STEPS_PX = np.linspace(-0.5, 0.5, 11)
@@ -27,7 +27,7 @@ def fit_trials(
     size = 2 * half + 1
     boxes = cut_boxes(image, col, row, half)
     if hot_pixels:
-        _remove_spikes(boxes, width_px)
+        remove_spikes(boxes, width_px)
     edge = np.sort(boxes[:, box_edge(size)], axis=1)
     background = edge[:, edge_outliers : edge.shape[1] - edge_outliers].mean(axis=1)
     excess = boxes - background[:, None, None]
@@ -49,14 +49,3 @@ def fit_trials(
         noise=(edge[:, 5 * edge.shape[1] // 6] - edge[:, edge.shape[1] // 6]) / 2,
         on_edge=box_edge(size)[peak_row, peak_col],
     )
-
-
-def _remove_spikes(boxes: FloatArray, width_px: float) -> None:
-    level = np.median(boxes[:, box_edge(boxes.shape[1])], axis=1)[:, None, None]
-    padded = np.pad(boxes, ((0, 0), (1, 1), (1, 1)), "reflect")
-    beside = padded[:, 1:-1, 2:] + padded[:, 1:-1, :-2] + padded[:, 2:, 1:-1] + padded[:, :-2, 1:-1]
-    beside /= 4
-    # A third of what the neighbours of a centred star would hold.
-    least_share = np.float32(np.exp(-0.5 / width_px**2) / 3)
-    spike = (boxes > level) & (beside - level < least_share * (boxes - level))
-    np.copyto(boxes, beside, where=spike)

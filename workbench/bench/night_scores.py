@@ -1,0 +1,135 @@
+"""Score a profile on real night frames, each camera calibrated blind from its best frame."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+
+from retrieval.core.arrays import BoolArray, ByteArray, IntArray, Shape
+from retrieval.core.classes import Cover
+from retrieval.core.errors import InputError
+from retrieval.features.night import api
+from retrieval.features.profile import Profile
+from retrieval.features.records import SkyFeatures
+from retrieval.formats.calibration_file import read_calibration
+from retrieval.formats.frames import ReadOptions, read_frame
+from retrieval.formats.stamps import parse_time
+from retrieval.formats.table import read_table
+from retrieval.formats.text import read_text
+from retrieval.radiance.camera import Calibration
+from retrieval.radiance.ordinary import radiance_of_frame
+from retrieval.radiance.records import RadianceSet
+from workbench.bench.process import run_wsi
+
+_COLUMNS = ("camera", "file", "lat", "lon", "alt", "time_utc", "sky", "best")
+_LABELLED_CAMERA = "lowell_ldt"
+_LABEL_CENTRE_COL, _LABEL_CENTRE_ROW, _LABEL_RING_PX = 700, 485, 96
+_CLOUDY_SHARE = 0.2
+_SECTOR_DEG, _SECTOR_MARGIN_DEG = (90.0, 180.0), 10.0
+
+
+@dataclass(frozen=True, eq=False)
+class RealNight:
+    camera: str
+    sky: str
+    best: bool
+    radiance: RadianceSet
+    calibration: Calibration
+    labels: BoolArray | None = None
+    """Mommert's (2020) 33 regions; True for cloud."""
+
+    def retrieve(self, profile: Profile) -> SkyFeatures:
+        return api.judge(api.measure(self.radiance, self.calibration, profile), profile)
+
+
+def load_real_nights(data: Path, scratch: Path) -> list[RealNight]:
+    """Calibrate each camera that has a best frame, and read its frames."""
+    folder = data / "night"
+    rows = read_table(folder / "frames.csv", dict.fromkeys(_COLUMNS, ()))
+    lines = map(str.split, read_text(folder / _LABELLED_CAMERA / "cloud-labels.txt").splitlines())
+    labels = {(_LABELLED_CAMERA, stem): np.array(flags) == "1" for stem, *flags in lines}
+    nights = []
+    for best in (row.cells for row in rows if row.cells["best"] == "1"):
+        camera = best["camera"]
+        calibration = _calibrate(
+            folder / camera / best["file"], dict(best), scratch / f"{camera}.nc"
+        )
+        for row in (row for row in rows if row.cells["camera"] == camera):
+            name, time_utc = row.cells["file"], parse_time(row.cells["time_utc"])
+            lat, lon, alt = map(row.number, ("lat", "lon", "alt"))
+            frame = read_frame(folder / camera / name, ReadOptions(lat, lon, alt, time_utc))
+            radiance = radiance_of_frame(frame, calibration)
+            flags = labels.get((camera, name.split(".")[0]))
+            nights.append(
+                RealNight(
+                    camera, row.cells["sky"], name == best["file"], radiance, calibration, flags
+                )
+            )
+    return nights
+
+
+def cloud_fractions(nights: Sequence[RealNight], profile: Profile, *skies: str) -> list[float]:
+    return [night.retrieve(profile).fractions.cloud for night in nights if night.sky in skies]
+
+
+def region_score(nights: Sequence[RealNight], profile: Profile) -> tuple[int, int, int]:
+    """Return how many labelled regions are right, how many have judged pixels, and how many exist.
+
+    A region is cloudy when a fifth of its judged pixels are.
+    """
+    right = judged = total = 0
+    for night in nights:
+        if night.labels is not None:
+            seen, cloudy = _region_tallies(night.retrieve(profile).cover_image)
+            agrees = (cloudy >= _CLOUDY_SHARE * seen) == night.labels
+            right += int(np.count_nonzero(agrees & (seen > 0)))
+            judged += int(np.count_nonzero(seen))
+            total += night.labels.size
+    return right, judged, total
+
+
+def dimmed_sector(night: RealNight, profile: Profile) -> tuple[float, float]:
+    """Halve the stars of a quadrant. Return the map's median inside it, and elsewhere."""
+    from scipy import ndimage
+
+    radiance, geometry = night.radiance, night.calibration.geometry
+    first, last = _SECTOR_DEG
+    off_middle = np.abs((geometry.azimuth_deg - (first + last) / 2 + 180) % 360 - 180)
+    size = 2 * round(6 * night.calibration.star_width_px) + 1
+    bands = {}
+    for band, image in radiance.bands.items():
+        sky = ndimage.median_filter(ndimage.median_filter(image, (1, size)), (size, 1))
+        bands[band] = np.where(off_middle < (last - first) / 2, (image + sky) / 2, image)
+    maps = replace(night, radiance=replace(radiance, bands=bands)).retrieve(profile).added_maps
+    if "transmission" not in maps:
+        return np.nan, np.nan
+    beyond = off_middle - (last - first) / 2
+    inside, outside = (
+        float(np.nanmedian(maps["transmission"][part]))
+        for part in (beyond < -_SECTOR_MARGIN_DEG, beyond > _SECTOR_MARGIN_DEG)
+    )
+    return inside, outside
+
+
+def _calibrate(frame: Path, row: dict[str, str], out: Path) -> Calibration:
+    if not out.exists():
+        where = (f"--{key}={row[key]}" for key in ("lat", "lon", "alt"))
+        done = run_wsi("calibrate", frame, *where, "--time", row["time_utc"], "--out", out)
+        if done.status:
+            raise InputError(f"{frame} could not be calibrated: {done.err}")
+    return read_calibration(out)
+
+
+def _region_tallies(cover: ByteArray) -> tuple[IntArray, IntArray]:
+    regions = _label_regions((cover.shape[0], cover.shape[1]))
+    seen = np.bincount(regions[cover != Cover.NOT_JUDGED], minlength=33)
+    return seen[:33], np.bincount(regions[cover >= Cover.THIN], minlength=33)[:33]
+
+
+def _label_regions(shape: Shape) -> IntArray:
+    down = np.arange(shape[0])[:, None] - _LABEL_CENTRE_ROW
+    across = np.arange(shape[1]) - _LABEL_CENTRE_COL
+    ring = (np.hypot(down, across) // _LABEL_RING_PX).astype(int)
+    sector = ((np.arctan2(down, across) + np.pi) // (np.pi / 4)).astype(int) % 8
+    return np.where(ring == 0, 0, 8 * ring - 7 + sector)
