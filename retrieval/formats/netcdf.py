@@ -50,9 +50,18 @@ def create_netcdf(
     import netCDF4
 
     with atomic_path(path, overwrite=overwrite) as partial, NETCDF_LOCK:
+        if file_format.startswith("NETCDF3"):
+            # The library crashes after a failed write of a classic file, so we do the writing.
+            dataset = netCDF4.Dataset("in memory", "w", format=file_format, memory=0)
+            try:
+                yield dataset
+            finally:
+                content = dataset.close()
+            partial.write_bytes(content)
+            return
         partial.touch()  # The library reports every failure to create as a denied permission.
         try:
             with netCDF4.Dataset(str(partial), "w", format=file_format) as dataset:
                 yield dataset
-        except RuntimeError as error:
+        except (RuntimeError, PermissionError) as error:
             raise OSError(f"{path} could not be written; is the disk full? ({error})") from error

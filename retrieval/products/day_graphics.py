@@ -102,5 +102,7 @@ def _histogram(
     axes.set(xlabel="Blue ÷ pristine", ylabel=f"{_BANDS[plane.band][0]} ÷ pristine")
     figure.colorbar(density, label="Pixels")
     if axes.patches:
-        figure.legend(loc="lower center", ncols=6, facecolor="#333333", labelcolor="white")
+        figure.legend(
+            loc="lower center", ncols=6, facecolor="black", framealpha=1, labelcolor="white"
+        )
     return figure

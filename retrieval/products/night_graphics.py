@@ -30,6 +30,7 @@ if TYPE_CHECKING:
 _LOWEST_RATIO = 0.01
 _BOX_PX = 9
 _LEGEND_PX = 40
+_CROWDED_SHARE = 0.1
 
 
 def night_graphics(
@@ -39,12 +40,14 @@ def night_graphics(
     verdicts = judge_stars(fluxes, night)
     units = RADIANCE_UNITS if radiance.absolute else "linear counts"
 
-    def picture(title: str) -> Image.Image:
+    def picture(title: str, view: SkyView) -> Image.Image:
         return scaled_picture(radiance.luminance, radiance.sky, view, caption, title, units, None)
 
-    yield "Clear Image", picture("Clear Image")
+    yield "Clear Image", picture("Clear Image", view)
     yield "Star Flux", _star_flux(fluxes, verdicts, night, radiance.absolute, caption)
-    yield "Star Selection", _star_selection(picture("Star Selection"), fluxes, verdicts, view)
+    if np.count_nonzero(fluxes.used) * _BOX_PX**2 > _CROWDED_SHARE * view.side_px**2:
+        view = SkyView(2 * view.side_px, view.center, view.steps / 2, view.oriented)
+    yield "Star Selection", _star_selection(picture("Star Selection", view), fluxes, verdicts, view)
 
 
 def _star_flux(

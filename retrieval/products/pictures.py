@@ -32,6 +32,7 @@ RADIANCE_UNITS = "mW m⁻² sr⁻¹ nm⁻¹"
 _RGB = (Band.RED, Band.GREEN, Band.BLUE)
 _NIGHT_CLASSES = (SkyClass.CLEAR, SkyClass.BRIGHT, *tuple(SkyClass)[6:])
 _DAY_CLASSES = (*tuple(SkyClass)[:6], *tuple(SkyClass)[8:])
+_HEADROOM = 1.6
 _PERCENTILE_SAMPLES = 300_000
 _BAR_LEFT, _BAR_TOP, _BAR_WIDTH = 8, 32, 256
 _FONT_LOCK = threading.Lock()
@@ -50,12 +51,17 @@ class Caption:
 
 def top_of_scale(image: FloatArray, sky: BoolArray) -> float:
     """Return the 99th percentile of the sky, which the picture shows as white."""
+    top = _percentile(image, sky, 0.99)
+    return top if top > 0 else 1.0
+
+
+def _percentile(image: FloatArray, sky: BoolArray, share: float) -> float:
     stride = max(1, math.ceil(math.sqrt(image.size / _PERCENTILE_SAMPLES)))
     sample, seen = image[::stride, ::stride], sky[::stride, ::stride]
     values = sample[seen] if seen.any() else sample.flatten()
-    rank = round(0.99 * (values.size - 1))
+    rank = round(share * (values.size - 1))
     values.partition(rank)
-    return float(values[rank]) if values[rank] > 0 else 1.0
+    return float(values[rank])
 
 
 def gray_levels(image: FloatArray, top: float) -> ByteArray:
@@ -75,10 +81,17 @@ def sky_picture(radiance: RadianceSet, view: SkyView, caption: Caption) -> Image
     band, is_color = picture_band(radiance), all(band in radiance.bands for band in _RGB)
     top = top_of_scale(radiance.luminance if is_color else radiance.bands[band], radiance.sky)
     layers = [radiance.bands[band] for band in (_RGB if is_color else (band,))]
+    black = 0.0
+    if not radiance.absolute:
+        # Counts may stand on a pedestal, and an even sky would come out all white.
+        darkest = 0.0 if is_color else _percentile(layers[0], radiance.sky, 0.005)
+        black = max(0.0, darkest - 0.05 * (top - darkest)) if darkest < top else 0.0
+        layers, top = [layer - np.float32(black) for layer in layers], _HEADROOM * (top - black)
     planes = [Image.fromarray(gray_levels(layer, top)) for layer in layers]
     shown = view.show(Image.merge("RGB" if is_color else "L", planes))
     picture = _framed(shown, view, caption, BAND_LABELS.get(band, "") if radiance.absolute else "")
-    _draw_scale(picture, top, RADIANCE_UNITS if radiance.absolute else "linear counts", None)
+    units = RADIANCE_UNITS if radiance.absolute else "linear counts"
+    _draw_scale(picture, black, top, units, None)
     return picture
 
 
@@ -97,7 +110,7 @@ def scaled_picture(
     if palette is not None:
         shown.putpalette(palette.tobytes())
     picture = _framed(shown.convert("RGB"), view, caption, "")
-    _draw_scale(picture, top, units, palette)
+    _draw_scale(picture, 0.0, top, units, palette)
     _write(picture, (_BAR_LEFT + _BAR_WIDTH + 12, _BAR_TOP + 15), title)
     return picture
 
@@ -145,12 +158,14 @@ def _framed(shown: Image.Image, view: SkyView, caption: Caption, remark: str) ->
     return picture
 
 
-def _draw_scale(picture: Image.Image, top: float, units: str, palette: ByteArray | None) -> None:
+def _draw_scale(
+    picture: Image.Image, black: float, span: float, units: str, palette: ByteArray | None
+) -> None:
     levels = np.tile(np.arange(_BAR_WIDTH, dtype=np.uint8), (11, 1))
     bar = Image.fromarray(levels if palette is None else palette[levels])
     picture.paste(bar, (_BAR_LEFT, _BAR_TOP))
     for share in (0, 0.5, 1):
-        label = f"{top * share**2:.3g}"
+        label = f"{black + span * share**2:.3g}"
         x = _BAR_LEFT + round(share * (_BAR_WIDTH - _lettering(label).width))
         _write(picture, (x, _BAR_TOP + 14), label)
     _write(picture, (_BAR_LEFT + _BAR_WIDTH + 12, _BAR_TOP - 3), units)

@@ -34,6 +34,7 @@ FILE_CODES = {
 """The rows of the existence plot (Table 24), and their colours."""
 _DRAWING = threading.Lock()  # Matplotlib shares its fonts and its formula parser among threads.
 _LONGEST_BAR_H = 10 / 60
+_MARK_H = 2.2 / 60  # A little over two minutes, so that an unbroken series shows no seams.
 _REJECTED_COLOR = "#c4c4c4"
 
 
@@ -88,7 +89,7 @@ def plot_existence(
             moments = [t for t in times.get(code, ()) if start <= _hour(t) < start + 8]
             is_product = row >= list(FILE_CODES).index("jpg")
             fills = [_REJECTED_COLOR if is_product and t in rejected else color for t in moments]
-            marks = [(_hour(moment), 2 / 60) for moment in moments]
+            marks = [(_hour(moment), _MARK_H) for moment in moments]
             axes.broken_barh(marks, (row - 0.35, 0.7), fc=fills, lw=0, antialiased=False)
         axes.set(xlim=(start, start + 8), ylim=(len(FILE_CODES) - 0.4, -0.6))
         axes.set_yticks(range(len(FILE_CODES)), FILE_CODES, fontsize=9)

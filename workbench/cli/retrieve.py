@@ -7,6 +7,7 @@ from collections import Counter
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from retrieval.core.errors import UsageError
 from workbench.cli.console import Console, iso_time
 from workbench.cli.options import (
     add_calibration_option,
@@ -38,6 +39,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_calibration_option(parser)
     add_profile_option(parser)
     parser.add_argument("--out", type=Path, metavar="DIR", help="write each <stem>.cloud.png here")
+    parser.add_argument(
+        "--graphics", action="store_true", help="also draw the diagnostic graphics, in --out"
+    )
     add_frame_options(parser)
 
 
@@ -45,6 +49,8 @@ def run(args: argparse.Namespace, console: Console) -> None:
     from retrieval.formats.profile_file import load_profile
     from retrieval.pipeline.retriever import Retriever
 
+    if args.graphics and not args.out:
+        raise UsageError("--graphics needs --out")
     profile = load_profile(args.profile)
     entries = open_inputs(args.paths, args, console).entries
     masks = _mask_paths(entries, args.out) if args.out else {}
@@ -52,7 +58,20 @@ def run(args: argparse.Namespace, console: Console) -> None:
     for index, entry in enumerate(entries):
         console.progress(index / len(entries), entry.name)
         with console.attempt():
-            _report(retriever.measure(index, profile), profile, masks.get(entry), console)
+            measured = retriever.measure(index, profile)
+            _report(measured, profile, masks.get(entry), console)
+            if args.graphics:
+                _write_graphics(args.out, measured, profile)
+
+
+def _write_graphics(folder: Path, measured: Measured, profile: Profile) -> None:
+    from retrieval.formats.product_names import OTHER_CAMERA
+    from retrieval.products.graphics import write_graphics
+
+    radiance, instrument = measured.scene.radiance, measured.entry.camera or OTHER_CAMERA
+    if radiance is not None and measured.measurements:
+        retrievals = measured.judge(profile)
+        write_graphics(folder, instrument, radiance, measured.measurements, retrievals, profile)
 
 
 def _report(measured: Measured, profile: Profile, mask: Path | None, console: Console) -> None:

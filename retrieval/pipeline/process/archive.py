@@ -16,7 +16,7 @@ from retrieval.features.profile import Profile
 from retrieval.formats.frames import ReadOptions
 from retrieval.formats.product_names import OTHER_CAMERA, split_instrument
 from retrieval.formats.profile_file import load_profile
-from retrieval.formats.review_file import Decision
+from retrieval.formats.review_file import Decision, timed
 from retrieval.pipeline.calibrations import Calibrations
 from retrieval.pipeline.process.day_folder import DayFolder
 from retrieval.pipeline.process.day_run import DayRun, Rounds
@@ -97,7 +97,7 @@ def apply_review(
     """
     out = _absolute(out)
     with lock_folder(out):
-        folders = list(dict.fromkeys(_folders_for(out, decisions)))
+        folders = list(dict.fromkeys(_folders_for(out, timed(decisions))))
         for done, folder in enumerate(folders):
             progress(done / len(folders), f"Summaries of {folder}")
             folder.add_decisions(decisions)

@@ -9,7 +9,7 @@ from pathlib import Path
 
 from retrieval.formats.atomic import PARTIAL_SUFFIX
 from retrieval.formats.product_names import Product, product_name
-from retrieval.formats.review_file import Decision, read_review, write_review
+from retrieval.formats.review_file import Decision, read_review, timed, write_review
 from retrieval.formats.source import Source, find_sources
 from retrieval.pipeline.process.records import DayRecord, SetRecord, read_record, write_record
 
@@ -107,14 +107,14 @@ class DayFolder:
         write_record(self.path / STATE_FOLDER / "day.json", record)
 
     def decisions(self) -> tuple[Decision, ...]:
-        return read_review(self.review_path) if self.review_path.exists() else ()
+        return tuple(timed(read_review(self.review_path))) if self.review_path.exists() else ()
 
     def add_decisions(self, decisions: Iterable[Decision]) -> None:
         """Keep those that concern this day. Each replaces any earlier one on its set."""
         before = self.decisions()
         merged = {
             decision.second: decision
-            for decision in (*before, *decisions)
+            for decision in (*before, *timed(decisions))
             if decision.second.date() == self.day and decision.instrument in ("", self.instrument)
         }
         if set(merged.values()) != set(before):

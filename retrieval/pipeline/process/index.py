@@ -1,4 +1,4 @@
-"""Which input files each day needs. The list lives on disk, so an archive's length costs no memory."""
+"""Which input files each day needs. The list is on disk, so a long archive costs no memory."""
 
 import pickle
 import sqlite3
@@ -174,7 +174,7 @@ class Index:
             return row
         unix_s = listed.header.time_utc.timestamp()
         named_s = listed.named_time.timestamp() if listed.named_time else unix_s
-        instrument, kind = self._job.instrument_of(instrument), listed.header.kind
+        instrument, kind = self._job.instrument_of(instrument), listed.header.kind.value
         return _Row(
             source, kind, instrument, unix_s, named_s if abs(named_s - unix_s) >= 60 else None
         )
@@ -183,7 +183,7 @@ class Index:
         keys = (_key(row.source), stamp, self._scan, row.instrument, row.unix_s, row.named_s)
         self._db.execute(
             "INSERT OR REPLACE INTO files VALUES (?, ?, ?, ?, ?, ?, ?, ?)",
-            (*keys, str(row.kind), pickle.dumps(row)),
+            (*keys, row.kind, pickle.dumps(row)),
         )
 
     def _select(
