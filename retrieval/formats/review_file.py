@@ -33,8 +33,8 @@ _TEXTS = ("reason", "note", "name", "instrument")
 
 @dataclass(frozen=True)
 class Decision:
-    time_utc: datetime
-    """The set's time. Fractions of a second are ignored."""
+    time_utc: datetime | None
+    """The set's time; fractions of a second are ignored. A frame with none goes by its name."""
     accepted: bool
     reason: str = ""
     note: str = ""
@@ -45,15 +45,27 @@ class Decision:
 
     @property
     def second(self) -> datetime:
+        if self.time_utc is None:
+            raise ValueError(f"{self.name} has no time")
         return self.time_utc.astimezone(UTC).replace(microsecond=0)
+
+    @property
+    def key(self) -> tuple[str, str]:
+        """Equal for decisions on the same set."""
+        return f"{self.second:%Y-%m-%dT%H:%M:%SZ}" if self.time_utc else self.name, self.instrument
+
+
+def timed(decisions: Iterable[Decision]) -> list[Decision]:
+    """Keep those that can belong to a day's products."""
+    return [decision for decision in decisions if decision.time_utc is not None]
 
 
 def write_review(path: Path, decisions: Iterable[Decision]) -> None:
     """Write the last decision on each set, in order of time."""
-    latest = {(decision.second, decision.instrument): decision for decision in decisions}
+    latest = {decision.key: decision for decision in decisions}
     rows = [
         {
-            "time_utc": f"{decision.second:%Y-%m-%dT%H:%M:%SZ}",
+            "time_utc": decision.key[0] if decision.time_utc else None,
             "verdict": _VERDICTS[decision.accepted],
             **{key: getattr(decision, key) for key in _TEXTS if getattr(decision, key)},
         }
@@ -82,9 +94,11 @@ def read_review(path: Path) -> tuple[Decision, ...]:
 
 def _decision(path: Path, number: int, row: Any) -> Decision:
     try:
-        time_utc = datetime.fromisoformat(row["time_utc"])
         accepted = bool(_VERDICTS.index(row["verdict"].strip().lower()))
-        time_utc = time_utc.replace(tzinfo=time_utc.tzinfo or UTC).astimezone(UTC)
+        time_utc = None
+        if row["time_utc"] is not None or not row["name"]:
+            time_utc = datetime.fromisoformat(row["time_utc"])
+            time_utc = time_utc.replace(tzinfo=time_utc.tzinfo or UTC).astimezone(UTC)
     except (AttributeError, KeyError, OverflowError, TypeError, ValueError):
         raise InputError(
             f"{path}: decision {number} needs a time_utc in ISO 8601 and a verdict, "

@@ -31,9 +31,20 @@ def open_dataset(
     progress: Progress = no_progress,
 ) -> Dataset:
     """List the inputs by their headers alone. Only an unusable calibration raises."""
+    sources, problems = find_sources(paths)
+    return open_sources(sources, problems, calibration_path, options, progress)
+
+
+def open_sources(
+    sources: Sequence[Source],
+    problems: Sequence[str],
+    calibration_path: Path | str | None,
+    options: ReadOptions | None,
+    progress: Progress,
+) -> Dataset:
+    """Like `open_dataset`, from what `find_sources` gave."""
     calibrations = Calibrations(Path(calibration_path) if calibration_path else None)
     calibrations.check()
-    sources, problems = find_sources(paths)
     listed = list_sources(sources, calibrations, options or ReadOptions(), progress)
     # The images between sets are left out, unless there is nothing else.
     entries = tuple(filter(is_retrieved, listed.entries)) or listed.entries

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import asdict, dataclass, field, replace
+from datetime import date
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -14,6 +15,7 @@ from retrieval.formats.frames.options import ReadOptions, read_times
 from retrieval.formats.stamps import parse_angle, parse_number, parse_time, parse_zone
 from retrieval.pipeline.calibrations import load_calibration
 from retrieval.pipeline.dataset import Dataset, open_dataset
+from retrieval.pipeline.days import find_days, open_day
 from workbench.model.state import UserState
 
 T = TypeVar("T")
@@ -77,6 +79,8 @@ class DatasetSource:
     paths: tuple[Path, ...] = ()
     """None at all stands for the demo."""
     camera: CameraSettings = field(default_factory=CameraSettings)
+    day: date | None = None
+    """The day to open, if the paths hold a long archive. None is its last."""
 
     @property
     def title(self) -> str:
@@ -104,7 +108,15 @@ def open_source(
         return source, demo_dataset()
     source = _sort_out(source, previous)
     options = source.camera.read_options()
-    dataset = open_dataset(source.paths, source.calibration_path, options, progress)
+    dataset: Dataset
+    if days := find_days(source.paths, progress):
+        day = source.day if source.day is not None and source.day in days else max(days)
+        source = replace(source, day=day)
+        dataset = open_day(days, day, source.calibration_path, options, progress)
+        if not dataset.entries:
+            return source, dataset  # The calendar still leads to the other days.
+    else:
+        dataset = open_dataset(source.paths, source.calibration_path, options, progress)
     if not dataset.entries:
         reasons = "\n".join((dataset.problems or dataset.skipped)[:5])
         raise InputError(

@@ -37,7 +37,11 @@ VIEWS = (
         timeline=False,
     ),
     ViewSpec(
-        "review", "Review", "Find the odd retrievals", "workbench.views.review.view:ReviewView"
+        "review",
+        "Review",
+        "Find the odd retrievals",
+        "workbench.views.review.view:ReviewView",
+        frame_list=False,
     ),
     ViewSpec(
         "compare",

@@ -1,0 +1,102 @@
+"""Gathers what a review or a report shows of a dataset."""
+
+import tempfile
+from collections.abc import Iterable
+from pathlib import Path
+
+from retrieval.core.errors import InputError, describe_error
+from retrieval.core.progress import Progress, no_progress
+from retrieval.features.profile import Profile
+from retrieval.features.records import SkyFeatures
+from retrieval.features.retrieve import primary
+from retrieval.formats.atomic import write_text
+from retrieval.formats.product_names import OTHER_CAMERA
+from retrieval.formats.review_file import Decision
+from retrieval.pipeline.dataset import Dataset
+from retrieval.pipeline.entry import Entry
+from retrieval.pipeline.retriever import Measured, Retriever
+from retrieval.pipeline.screen import scene_evidence
+from retrieval.products.cards import Card
+from retrieval.products.graphics import write_graphics
+from retrieval.products.report import Reviewed, day_page, frame_page
+from retrieval.products.thumbnails import make_thumbnail
+from retrieval.screening.ranking import Screening, screen_series
+
+
+def make_card(measured: Measured, features: SkyFeatures | None) -> Card:
+    entry, scene = measured.entry, measured.scene
+    geometry = scene.calibration.geometry if scene.calibration else None
+    if scene.radiance is not None:
+        geometry = scene.radiance.geometry
+    return Card(
+        name=entry.name,
+        time_utc=entry.time_utc,
+        thumbnail=make_thumbnail(scene.radiance, features, geometry),
+        evidence=scene_evidence(entry, scene, features),
+        method=features.method if features else "",
+        fractions=features.fractions if features else None,
+        quality=features.quality if features else "",
+        profile_name=features.profile_name if features else "",
+        calibration_name=scene.calibration.name if scene.calibration else "",
+        simulated=entry.simulated or any(it.simulated for it in (scene.radiance, features) if it),
+    )
+
+
+def blank_decision(entry: Entry) -> Decision:
+    """Return an acceptance of this entry, whose `key` finds any other decision on it."""
+    return Decision(entry.time_utc, True, name=entry.name, instrument=entry.camera)
+
+
+def decisions_on(entries: Iterable[Entry], decisions: Iterable[Decision]) -> list[Decision | None]:
+    known = {decision.key: decision for decision in decisions}
+    keys = (blank_decision(entry).key for entry in entries)
+    return [known.get(key) or known.get((key[0], "")) for key in keys]
+
+
+def write_frame_report(
+    path: Path,
+    measured: Measured,
+    profile: Profile,
+    screening: Screening | None = None,
+    decision: Decision | None = None,
+) -> None:
+    """Without a `screening` from its series, the frame is screened alone."""
+    retrievals, radiance = measured.judge(profile), measured.scene.radiance
+    card = make_card(measured, primary(retrievals))
+    graphics = {}
+    if radiance is not None:
+        with tempfile.TemporaryDirectory() as folder:
+            camera = measured.entry.camera or OTHER_CAMERA
+            files = write_graphics(
+                Path(folder), camera, radiance, measured.measurements, retrievals, profile
+            )
+            graphics = {file.stem.rpartition(".")[2]: file.read_bytes() for file in files}
+    reviewed = Reviewed(card, screening or screen_series([card.evidence])[0], decision)
+    write_text(path, frame_page(reviewed, radiance, retrievals, graphics))
+
+
+def write_day_report(
+    path: Path,
+    title: str,
+    dataset: Dataset,
+    profile: Profile,
+    decisions: Iterable[Decision] = (),
+    progress: Progress = no_progress,
+) -> list[str]:
+    """Retrieve, screen and report a series. Returns a message for each entry that failed."""
+    entries = dataset.entries
+    retriever, cards, problems = Retriever(entries), {}, []
+    for index, entry in enumerate(entries):
+        progress(index / len(entries), entry.name)
+        measured = None
+        try:
+            measured = Measured(entry, entry.load(), ())
+            measured = retriever.measure(index, profile, measured.scene)
+        except (InputError, OSError) as error:
+            problems.append(describe_error(error))
+        if measured is not None:  # A frame that cannot be retrieved is still worth a look.
+            cards[entry] = make_card(measured, measured.primary(profile))
+    screenings = screen_series([card.evidence for card in cards.values()])
+    sets = list(map(Reviewed, cards.values(), screenings, decisions_on(cards, decisions)))
+    write_text(path, day_page(title, sets, [*dataset.problems, *problems]))
+    return problems

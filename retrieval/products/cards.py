@@ -1,0 +1,36 @@
+"""What a reviewer sees of one set, on a contact sheet or in a report."""
+
+import math
+from dataclasses import dataclass
+from datetime import datetime
+
+from retrieval.features.records import Fractions
+from retrieval.products.thumbnails import Thumbnail
+from retrieval.screening.evidence import FrameEvidence
+
+
+@dataclass(frozen=True, eq=False)
+class Card:
+    name: str
+    time_utc: datetime | None
+    thumbnail: Thumbnail
+    evidence: FrameEvidence
+    method: str = ""
+    fractions: Fractions | None = None
+    quality: str = ""
+    profile_name: str = ""
+    calibration_name: str = ""
+    simulated: bool = False
+
+    @property
+    def cloud_fraction(self) -> float:
+        return self.fractions.cloud if self.fractions else math.nan
+
+    @property
+    def result(self) -> str:
+        if self.fractions is None:
+            return "no retrieval"
+        cloud = (
+            "not judged" if math.isnan(self.cloud_fraction) else f"{self.cloud_fraction:.0%} cloud"
+        )
+        return f"{cloud}, grade {self.quality}"

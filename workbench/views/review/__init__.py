@@ -1,0 +1,1 @@
+"""The Review view: contact sheet, blink and swipe, calendar and reports."""

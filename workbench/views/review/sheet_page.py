@@ -1,0 +1,164 @@
+"""The contact sheet, beside the selected set's evidence and the controls that decide on it."""
+
+from PySide6.QtCore import Qt
+from PySide6.QtGui import QHideEvent, QShowEvent
+from PySide6.QtWidgets import QLineEdit, QScrollArea, QWidget
+
+from retrieval.formats.review_file import REJECTION_REASONS
+from retrieval.screening.causes import Cause
+from workbench.model.contact_sheet import PAGE_SIZES, ContactSheet
+from workbench.model.workspace import Workspace
+from workbench.views.review.cards import CardGrid
+from workbench.views.review.legend import Legend
+from workbench.views.theme import looks
+from workbench.views.widgets import ElidedLabel, Panel, button, choice, column, label, row, rule
+
+_SIDE_PX = 270
+
+
+class SheetPage(Panel):
+    def __init__(self, workspace: Workspace) -> None:
+        super().__init__()
+        self._workspace = workspace
+        self.sheet = sheet = ContactSheet(workspace)
+        self.grid = CardGrid(sheet)
+        self.grid.decided.connect(self._decide)
+        self.grid.opened.connect(self._diagnose)
+        self.setFocusProxy(self.grid)
+        self.order = choice(("Oddest first", "Time order"), self._arrange)
+        self.page_size = choice((f"{size} at a time" for size in PAGE_SIZES), self._arrange)
+        for box, place in (
+            (self.order, not sheet.oddest_first),
+            (self.page_size, PAGE_SIZES.index(sheet.page_size)),
+        ):
+            box.blockSignals(True)
+            box.setCurrentIndex(int(place))
+            box.blockSignals(False)
+        self.progress = label(role="muted", wrap=True)
+        self.heading = ElidedLabel()
+        self.evidence = label(wrap=True)
+        self.evidence.setAlignment(Qt.AlignmentFlag.AlignTop)
+        self.evidence.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
+        self.recalibrate = button(
+            "Recalibrate…", self._recalibrate, "Open the wizard", primary=True
+        )
+        self.reason = choice(("Reason: as screened", *REJECTION_REASONS), self.grid.setFocus)
+        self.note = QLineEdit(placeholderText="Note")
+        self.note.returnPressed.connect(self._annotate)
+        self._noted: tuple[object, ...] = ()
+        self.legend = Legend()
+        self.setLayout(row(column(self.grid, self.legend), self._side(), spacing=0))
+        self.follow(self._refresh, sheet.changed, workspace.frame_changed, looks.changed)
+        self.follow(sheet.review.catch_up, workspace.profile.settled)
+
+    def showEvent(self, event: QShowEvent) -> None:
+        super().showEvent(event)
+        self.sheet.watched = True
+        self.sheet.begin()
+        self.grid.setFocus()
+
+    def hideEvent(self, event: QHideEvent) -> None:
+        self.sheet.watched = False
+
+    def _side(self) -> QWidget:
+        sheet = self.sheet
+        scroll = QScrollArea(widgetResizable=True, frameShape=QScrollArea.Shape.NoFrame)
+        scroll.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+        scroll.setWidget(self.evidence)
+        self.accept = button("Accept (A)", lambda: self._decide(True))
+        self.reject = button("Reject (R)", lambda: self._decide(False), "No file is deleted")
+        buttons = (
+            self.accept,
+            self.reject,
+            button(
+                "Accept page (Enter)", sheet.accept_page, "Accept the undecided, and turn the page"
+            ),
+            button("Clear (U)", sheet.withdraw, "Withdraw the decision"),
+            button("Diagnose", self._diagnose, "Show this set with its inspector (double-click)"),
+        )
+        for each in buttons:
+            each.setFocusPolicy(Qt.FocusPolicy.TabFocus)
+        layout = column(
+            row(self.order, self.page_size),
+            self.progress,
+            rule(),
+            self.heading,
+            scroll,
+            row(buttons[4], self.recalibrate),
+            rule(),
+            self.reason,
+            self.note,
+            row(*buttons[:2]),
+            row(*buttons[2:4]),
+            label("Shift selects a range.", "muted"),
+            margin=8,
+            spacing=6,
+        )
+        layout.setStretchFactor(scroll, 1)
+        side = QWidget()
+        side.setLayout(layout)
+        side.setFixedWidth(_SIDE_PX)
+        return side
+
+    def _arrange(self) -> None:
+        self.sheet.arrange(
+            self.order.currentIndex() == 0, PAGE_SIZES[self.page_size.currentIndex()]
+        )
+        self.grid.setFocus()
+
+    def _decide(self, accepted: bool) -> None:
+        reason = self.reason.currentText() if self.reason.currentIndex() else ""
+        self.sheet.decide(accepted, reason, self.note.text().strip())
+        self.grid.setFocus()
+
+    def _annotate(self) -> None:
+        """A note on an undecided set waits in the box for the decision."""
+        self.sheet.annotate(self.note.text().strip())
+        self.grid.setFocus()
+
+    def _diagnose(self) -> None:
+        card = self.sheet.review.cards.get(self._workspace.index)
+        self.sheet.go_to(self.sheet.place)
+        self._workspace.view_requested.emit(
+            "stars" if card and card.method == "density" else "tune"
+        )
+
+    def _recalibrate(self) -> None:
+        self.sheet.go_to(self.sheet.place)
+        self._workspace.view_requested.emit("calibrate")
+
+    def _refresh(self) -> None:
+        sheet, index = self.sheet, self._workspace.index
+        self.progress.setText(self._progress_text())
+        self.legend.show_methods(
+            {card.method for i in sheet.page if (card := sheet.review.cards.get(i))}
+        )
+        screening = sheet.review.screenings.get(index)
+        reasons = screening.reasons if screening else ()
+        self.recalibrate.setVisible(any(it.cause is Cause.CAMERA_MOVED for it in reasons))
+        if index < 0:
+            self.heading.setText("")
+            self.evidence.setText("")
+            return
+        count, entry = len(sheet.selected), self._workspace.entries[index]
+        when = f"{entry.time_utc:%Y-%m-%d %H:%M:%S} UTC" if entry.time_utc else entry.name
+        self.heading.setText(f"{count} sets selected" if count > 1 else when)
+        texts = [f"{it.cause.capitalize()}: {it.evidence}" for it in reasons]
+        texts += filter(None, [sheet.review.problem(index)])
+        self.evidence.setText("\n\n".join(texts) or ("Nothing odd was found." if screening else ""))
+        decision = sheet.decision(index)
+        if self._noted != (entry, decision):
+            self._noted = entry, decision
+            self.note.setText(decision.note if decision else "")
+
+    def _progress_text(self) -> str:
+        sheet, screenings = self.sheet, self.sheet.review.screenings
+        total, size = len(sheet.order), sheet.page_size
+        decided = [found.accepted for index in sheet.order if (found := sheet.decision(index))]
+        flagged = sum(found.flagged for found in screenings.values())
+        among = f"the {len(screenings)} read of {total}" if len(screenings) < total else total
+        return (
+            f"Page {sheet.place // size + 1} of {max(1, -(-total // size))}. "
+            f"{flagged} flagged among {among}.\n"
+            f"{sum(decided)} accepted, {len(decided) - sum(decided)} rejected."
+        )
