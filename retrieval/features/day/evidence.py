@@ -124,6 +124,8 @@ class Surroundings:
         if self.radiance.absolute and not self.view.dusk:
             return np.zeros_like(self._share)
         detail = self.near_brightness - self.mean(self.brightness, 2)
+        if not self.view.calibrated:
+            detail *= 1 - self.horizon**2  # The rim of an estimated disc holds some ground.
         mottle = np.minimum(self.mean(np.abs(detail), 2), 0.04)
         return mottle * (np.float32(self.view.dusk) if self.radiance.absolute else self.blindness)
 

@@ -23,11 +23,15 @@ TERMS = (
     ("east", 0.04),
     ("north", 0.04),
 )
+_PLACE = {name: place for place, (name, _) in enumerate(TERMS)}
 _PRIOR = np.diag([1 / spread**2 for _, spread in TERMS])
 _BRIGHTNESS_FREEDOM = 3.0
 _INDEPENDENT_PATCHES = 150
 """Neighbouring pixels err alike: a whole sky is worth about this many observations."""
 _COLOR_SCATTER = 0.08
+_WITHOUT_SUN = 0.3
+"""Haze lets the sun through. Where none shows, a pale smooth sky is more likely overcast."""
+_CREDIBLE_SHARE = 0.08
 _SMOOTH = 0.02
 _DIMMEST_CLEAR = -0.5
 _TOLERANCES = (0.3, 0.2, 0.14, 0.1, 0.08, 0.08, 0.08)
@@ -51,6 +55,8 @@ class SkySample:
     absolute: bool
     faithful: bool
     """Brightness is in proportion to light: no tone curve has bent it."""
+    sunny: bool
+    """The light is no overcast's, as far as can be told."""
     dusk: float
     shadowed: bool
     """The sun has set on the highest cloud too."""
@@ -98,7 +104,8 @@ def sky_terms(
 def fit_haze(sample: SkySample, thickest: float) -> HazeFit:
     """Find the clear pixels and fit them, each step refining the other."""
     color = sample.logs[:, -1]
-    aureole = sample.terms[:, 2]
+    aureole = sample.terms[:, _PLACE["outer aureole"]]
+    thickest *= 1 if sample.sunny else _WITHOUT_SUN
     limit = np.maximum(sample.white, 0.3) * (thickest + (1 - thickest) * aureole * 0.8)
     plausible = _falling((color - limit) / 0.05) / (1 + (sample.roughness / _SMOOTH) ** 2)
     if sample.absolute:
@@ -118,6 +125,10 @@ def fit_haze(sample: SkySample, thickest: float) -> HazeFit:
         veil = (misfit[:, 0] + misfit[:, -1]) / tolerance
         closeness = np.where(veil > 0, np.exp(-(veil**2)), 1 / (1 + (veil / 3) ** 2))
         weights = 4 * plausible * closeness / (1 + (misfit[:, 0] / (3 * tolerance)) ** 2) ** 2
+    if not sample.absolute and weights.size:
+        # The bluest corner of an overcast must not pass for a hazy clear sky.
+        haziness = np.sum(weights * color) / (weights.sum() + 1e-9)
+        weights *= min(1, weights.mean() / _CREDIBLE_SHARE) ** 3 if haziness > 0.2 else 1
     return weighted_fit(sample, weights)
 
 
@@ -149,4 +160,5 @@ def describe_fit(sample: SkySample, coefficients: FloatArray, own: HazeFit) -> d
 
 
 def _falling(value: FloatArray) -> FloatArray:
-    return 0.5 - 0.5 * np.tanh(value / 2)
+    """From 1 to exactly 0, since even a faint weight on a whole overcast would steer the fit."""
+    return np.clip(0.5 - value / 4, 0, 1)

@@ -12,7 +12,7 @@ from retrieval.features.day.settings import GlareSettings
 from retrieval.features.day.view import SkyView
 from retrieval.radiance.records import RadianceSet
 
-_NEARLY_CLIPPED = 0.8
+_NEARLY_CLIPPED = 0.6
 _FILL_REACH_DEG = (3.0, 12.0)
 _STAR_EXCESS = 1.15
 

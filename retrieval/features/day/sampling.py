@@ -4,14 +4,15 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from retrieval.core.arrays import FloatArray
+from retrieval.core.arrays import BoolArray, FloatArray
 from retrieval.core.frame import Band
-from retrieval.features.day.blocks import block_centers
+from retrieval.features.day.blocks import block_centers, block_means
 from retrieval.features.day.haze import SkySample
 from retrieval.features.day.view import SkyView
 from retrieval.radiance.records import RadianceSet
 
 _BLOCKS_APART = 4
+_NEAR_SUN_DEG = 20
 _TINY = 1e-20
 
 
@@ -64,10 +65,24 @@ def sample_sky(
         roughness,
         radiance.absolute,
         not radiance.display_encoded,
+        radiance.absolute or _sun_shows(radiance, view, logs[:, 0], usable),
         view.dusk,
         view.shadowed > 0,
     )
     return sample, exposure
+
+
+def _sun_shows(
+    radiance: RadianceSet, view: SkyView, brightness: FloatArray, usable: BoolArray
+) -> bool:
+    """Whether anything is clipped near the sun, or its aureole outshines the pristine one."""
+    block_px = fit_block_px(view)
+    near = view.angles_deg(block_px)[2] < _NEAR_SUN_DEG
+    clipped = radiance.saturated
+    if clipped is not None and block_means(clipped & view.sky, block_px)[near].any():
+        return True
+    aureole = brightness[near.ravel()[usable]]
+    return bool(aureole.size and np.median(aureole) > 0.2)
 
 
 def _bend(spots: FloatArray) -> FloatArray:
