@@ -6,7 +6,8 @@ from html import escape
 
 _STYLE = """
 :root { color-scheme: light dark; --muted: #6b7686; --line: #8884; --bad: #d9532c; }
-body { font: 15px/1.45 system-ui, sans-serif; max-width: 1180px; margin: 2em auto; padding: 0 1em; }
+body { font: 15px/1.45 system-ui, sans-serif; max-width: 1180px;
+  margin: 2em auto; padding: 0 1em; }
 h1 { font-size: 1.5em; overflow-wrap: anywhere; } h2 { font-size: 1.15em; margin-top: 1.8em; }
 table { border-collapse: collapse; } img, svg { max-width: 100%; }
 td, th { padding: 3px 18px 3px 0; border-bottom: 1px solid var(--line); text-align: left;

@@ -139,7 +139,7 @@ class YearGrid(QWidget):
         ramp.setColorAt(1, _OVERCAST)
         keys = (
             (QBrush(ramp), 70, "mean cloud fraction, 0 to 100%"),
-            (_hatching(), 22, "not retrieved yet"),
+            (_hatching(), 22, "no cloud fraction yet"),
             (QBrush(QColor(looks.theme.bad)), 22, "hours with no data"),
             (QBrush(QColor(looks.theme.panel)), 22, "no files"),
         )
@@ -160,5 +160,5 @@ def _describe(found: DayCloud | None) -> str:
         return "no files"
     hours = "" if found.hours is None else f"data in {len(found.hours)} of 24 hours; "
     if math.isnan(found.cloud_fraction):
-        return f"{hours}not retrieved yet. Click to open it."
+        return f"{hours}no cloud fraction yet. Click to open it."
     return f"{hours}mean cloud fraction {found.cloud_fraction:.2f}. Click to open it."
