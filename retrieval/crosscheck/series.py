@@ -58,9 +58,10 @@ class CloudSeries:
     def disagreement_limit(self) -> float:
         return self.tolerance or TOLERANCES[self.instrument]
 
-    def with_gaps(self) -> tuple[FloatArray, FloatArray]:
-        """Return times and fractions to draw, with a NaN wherever samples are lacking."""
-        times, (values,) = broken_at_gaps(self.unix_s, [self.cloud_fraction])
+    def as_compared(self) -> tuple[FloatArray, FloatArray]:
+        """Return times and window means to draw, with a NaN wherever samples are lacking."""
+        means = np.where(np.isfinite(self.cloud_fraction), self.at(self.unix_s), np.nan)
+        times, (values,) = broken_at_gaps(self.unix_s, [means])
         return times, values
 
     def at(self, unix_s: FloatArray) -> FloatArray:

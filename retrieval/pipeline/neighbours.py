@@ -19,7 +19,9 @@ from retrieval.crosscheck.shortwave.settings import ShortwaveSettings
 from retrieval.crosscheck.tsi.settings import TsiSettings
 from retrieval.formats.frames import has_frame_name
 from retrieval.formats.radiometer.summary import read_summary
+from retrieval.formats.source import find_sources
 from retrieval.pipeline.entry import Entry
+from retrieval.pipeline.product_entries import identify_product
 from retrieval.pipeline.radiometer_neighbour import (
     Neighbour,
     TableSettings,
@@ -27,9 +29,11 @@ from retrieval.pipeline.radiometer_neighbour import (
 )
 from retrieval.pipeline.satellite import is_satellite, satellite_series
 from retrieval.pipeline.tsi import is_tsi, tsi_series
+from retrieval.pipeline.wsi_entries import is_raw_source
 
 _FAR_KM = 25.0
 _DEEPEST_FOLDER = 3
+_SNIFFED_FILES = 15
 
 
 @dataclass(frozen=True)
@@ -53,10 +57,16 @@ class NeighbourSource:
     paths: tuple[Path, ...]
 
 
-def sort_sources(
-    paths: Iterable[Path], instrument: Instrument | None = None
-) -> tuple[list[NeighbourSource], list[str]]:
-    """Tell what each path holds, unless `instrument` says. Returns the sources and the problems.
+@dataclass(frozen=True)
+class SortedPaths:
+    sources: list[NeighbourSource]
+    problems: list[str]
+    holds_camera: bool = False
+    """Some of the paths are a whole-sky camera's, which `problems` says too."""
+
+
+def sort_sources(paths: Iterable[Path], instrument: Instrument | None = None) -> SortedPaths:
+    """Tell what each path holds, unless `instrument` says.
 
     A folder of folders is taken apart, so that each may hold another instrument.
     """
@@ -64,21 +74,28 @@ def sort_sources(
     problems = [f"{path}: no such file or directory" for path in given if not path.exists()]
     present = [path for path in given if path.exists()]
     if instrument is not None:
-        return [NeighbourSource(instrument, tuple(present))] if present else [], problems
-    groups: dict[tuple[Instrument, Path | None], list[Path]] = {}
-    alike: dict[tuple[Path, str], Instrument] = {}
-    for path in (leaf for path in present for leaf in _leaves(path, _DEEPEST_FOLDER)):
+        return SortedPaths([NeighbourSource(instrument, tuple(present))] * bool(present), problems)
+    groups: dict[tuple[Instrument | None, Path | None], list[Path]] = {}
+    alike: dict[tuple[Path, str], Instrument | None] = {}
+    for path in (leaf for top in present for leaf in _leaves(top, _DEEPEST_FOLDER)):
+        # Names that differ only in their digits are of one kind.
+        family = path.parent, re.sub(r"\d+", "", path.name)
         try:
             is_run = path.is_dir() and read_summary(path) is not None
-            # Files whose names differ only in their digits are of one kind.
-            family = path.parent, re.sub(r"\d+", "", path.name)
-            if family not in alike:
-                alike[family] = Instrument.RADIOMETER if is_run else _instrument_of(path)
+            if not is_run and family not in alike:
+                alike[family] = _instrument_of(path)
         except InputError as error:
             problems.append(str(error))
         else:
-            groups.setdefault((alike[family], path if is_run else None), []).append(path)
-    return [NeighbourSource(kind, tuple(found)) for (kind, _), found in groups.items()], problems
+            key = (Instrument.RADIOMETER, path) if is_run else (alike[family], None)
+            groups.setdefault(key, []).append(path)
+    if cameras := groups.get((None, None)):
+        problems.append(
+            f"{cameras[0]} holds a camera's frames, not a Total Sky Imager's. If they are a "
+            "satellite's, run `wsi satellite` on them, or add them as satellite images in Compare"
+        )
+    sources = [NeighbourSource(kind, tuple(found)) for (kind, _), found in groups.items() if kind]
+    return SortedPaths(sources, problems, bool(cameras))
 
 
 def open_source(
@@ -138,15 +155,13 @@ def _leaves(path: Path, depth: int) -> Iterator[Path]:
         yield path
 
 
-def _instrument_of(path: Path) -> Instrument:
+def _instrument_of(path: Path) -> Instrument | None:
+    """None for a whole-sky camera's frames, raw files or products."""
     if is_satellite(path):
         return Instrument.SATELLITE
     if is_tsi(path):
         return Instrument.TSI
-    names = [child.name for child in path.iterdir()] if path.is_dir() else [path.name]
-    if names and all(map(has_frame_name, names)):
-        raise InputError(
-            f"{path} holds pictures that are not a Total Sky Imager's. If they are a satellite's, "
-            "run `wsi satellite` on them, or add them as satellite images in the Compare view"
-        )
-    return Instrument.RADIOMETER
+    sources = find_sources([path])[0]
+    sample = sources[:: 1 + len(sources) // _SNIFFED_FILES]
+    of_camera = [has_frame_name(s.name) or is_raw_source(s) or identify_product(s) for s in sample]
+    return None if 2 * sum(map(bool, of_camera)) > len(sample) else Instrument.RADIOMETER

@@ -82,11 +82,11 @@ def _neighbours(
     if args.compare_settings:
         settings = read_settings(args.compare_settings, settings)
     site = neighbours.site_of(entries)
-    sources, problems = neighbours.sort_sources(args.compare)
-    for problem in problems:
+    given = neighbours.sort_sources(args.compare)
+    for problem in given.problems:
         console.error(problem)
     found = []
-    for source in sources:
+    for source in given.sources:
         with console.attempt():
             for each in neighbours.open_source(source, settings, site, console.progress):
                 found.append(settings.agreement.applied_to(each.series))

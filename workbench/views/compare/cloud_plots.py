@@ -3,7 +3,8 @@
 import numpy as np
 
 from retrieval.crosscheck.series import broken_at_gaps
-from workbench.model.comparison import Comparison, Pairing
+from workbench.model.neighbours import Neighbourhood
+from workbench.model.pairings import Pairing
 from workbench.model.workspace import Workspace
 from workbench.views.compare.panel import PlotPanel
 from workbench.views.plots.plot import Plot
@@ -11,7 +12,7 @@ from workbench.views.theme import faded, looks
 
 _OURS = 0
 _FRACTIONS = (-0.04, 1.04)
-_MARGIN_S = 600
+_MARGIN_S = 1200
 _ADD_ONE = (
     "Add a Total Sky Imager's, a radiometer station's or a satellite's files, or drop them here. "
     "The results of wsi tsi, irloss, shortwave and satellite open too."
@@ -19,7 +20,7 @@ _ADD_ONE = (
 
 
 class CloudPlot(PlotPanel):
-    def __init__(self, workspace: Workspace, comparison: Comparison) -> None:
+    def __init__(self, workspace: Workspace, comparison: Neighbourhood) -> None:
         plot = Plot("", "Cloud fraction", time_axis=True)
         super().__init__("Cloud", plot, workspace, comparison)
         self._framed: object = None
@@ -31,14 +32,23 @@ class CloudPlot(PlotPanel):
         plot.reset("Opening the other instruments…" if comparison.busy else _ADD_ONE)
         if (chosen := comparison.chosen) is None:
             self.say("")
+            self.key.show_entries(())
             return
         series, agreement, unix_s = chosen.series, chosen.agreement, self.workspace.unix_s
-        self.say(f"blue: ours within {series.field_of_view_deg:.0f}°; crosses disagree")
+        self.say(f"in a {series.field_of_view_deg:.0f}° cone about the zenith")
+        theme = looks.theme
+        self.key.show_entries(
+            (
+                ("━ Ours", theme.series[_OURS]),
+                ("× Disagrees", theme.bad),
+                (f"━ {series.label}", theme.series[chosen.color]),
+            )
+        )
         for other in comparison.pairings:
             if other is not chosen:
                 color = faded(looks.theme.series[other.color], 0.45)
-                plot.set_curve(other.series.label, *other.series.with_gaps(), color)
-        plot.set_curve(series.label, *series.with_gaps(), chosen.color, width=2)
+                plot.set_curve(other.series.label, *other.series.as_compared(), color)
+        plot.set_curve(series.label, *series.as_compared(), chosen.color, width=2)
         if series.unix_s.size < 200:
             plot.set_points("_samples", series.unix_s, series.cloud_fraction, chosen.color, size=4)
         timed = np.isfinite(unix_s)
@@ -53,15 +63,11 @@ class CloudPlot(PlotPanel):
         self._frame_once(chosen)
 
     def _frame_once(self, chosen: Pairing) -> None:
-        """Show the frames' span, or the instrument's if it has nothing there. Keep any zoom."""
+        """Show the frames that it saw too, or else its own span. A zoom stays until that changes."""
         span = self.workspace.span
-        times = self.workspace.unix_s[span.start : span.stop]
-        times, theirs = times[np.isfinite(times)], chosen.series.unix_s
-        overlaps = (
-            times.size
-            and ((theirs >= times[0] - _MARGIN_S) & (theirs <= times[-1] + _MARGIN_S)).any()
-        )
-        shown = times if overlaps else theirs
+        rows = slice(span.start, span.stop)
+        shown = self.workspace.unix_s[rows][np.isfinite(chosen.agreement.theirs[rows])]
+        shown = shown if shown.size else chosen.series.unix_s
         if shown.size and (extent := (shown[0] - _MARGIN_S, shown[-1] + _MARGIN_S)) != self._framed:
             self._framed = extent
             self.plot.show_range(extent, _FRACTIONS)
@@ -73,7 +79,7 @@ class CloudPlot(PlotPanel):
 
 
 class ScatterPlot(PlotPanel):
-    def __init__(self, workspace: Workspace, comparison: Comparison) -> None:
+    def __init__(self, workspace: Workspace, comparison: Neighbourhood) -> None:
         super().__init__("Scatter", Plot("", "Ours"), workspace, comparison)
         self.plot.show_range(_FRACTIONS, _FRACTIONS)
         self.plot.clicked.connect(self._on_click)

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from workbench.model.comparison import Comparison
 from workbench.model.frames import NIGHT_SUN_ZENITH_DEG
+from workbench.model.neighbours import Neighbourhood
 from workbench.model.workspace import Workspace
 from workbench.views.sky.drawing import Lines
 from workbench.views.sky.view import SkyView
@@ -15,7 +15,7 @@ _AROUND_DEG = np.arange(0.0, 361, 3)
 
 
 class FramePanel(Panel):
-    def __init__(self, workspace: Workspace, comparison: Comparison) -> None:
+    def __init__(self, workspace: Workspace, comparison: Neighbourhood) -> None:
         super().__init__()
         self._workspace, self._comparison = workspace, comparison
         self.sky = SkyView()

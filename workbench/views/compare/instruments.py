@@ -2,34 +2,44 @@
 
 import math
 from pathlib import Path
+from typing import NamedTuple
 
 from PySide6.QtWidgets import QMenu, QPlainTextEdit, QPushButton, QTabWidget, QWidget
 
 from retrieval.crosscheck.series import Instrument
 from retrieval.pipeline.neighbours import CompareSettings, NeighbourSource
-from workbench.model.comparison import Comparison, Pairing
+from workbench.model.neighbours import Neighbourhood
+from workbench.model.pairings import Pairing
 from workbench.model.workspace import Workspace
 from workbench.views import export
-from workbench.views.compare.rows import Rows
+from workbench.views.rows import Column, RowTable
 from workbench.views.settings_editor import SettingsEditor
 from workbench.views.theme import looks
 from workbench.views.widgets import Panel, button, column, row, splitter
 
-_HEADINGS = {
-    "Instrument": "Choose one to compare in detail",
-    "Bias": "Our cloud fraction less theirs, over their field of view",
-    "RMS": "Root mean square of that difference",
-}
 _TOML = "Settings (*.toml)"
 
 
+class _Line(NamedTuple):
+    name: str
+    ink: str
+    bias: str = "–"
+    rms: str = "–"
+
+
 class InstrumentPanel(Panel):
-    def __init__(self, workspace: Workspace, comparison: Comparison) -> None:
+    def __init__(self, workspace: Workspace, comparison: Neighbourhood) -> None:
         super().__init__()
         self._comparison = comparison
         self._failure: NeighbourSource | None = None
-        self.rows = Rows(_HEADINGS, wide=0)
-        self.rows.currentItemChanged.connect(self._on_row)
+        self._lines: list[_Line] = []
+        columns = (
+            Column("Instrument", lambda n: self._lines[n].name, ink=lambda n: self._lines[n].ink),
+            Column("Bias", lambda n: self._lines[n].bias, "+0.00", right=True),
+            Column("RMS", lambda n: self._lines[n].rms, "failed", right=True),
+        )
+        self.rows = RowTable(columns, lambda n: self._lines[n].name)
+        self.rows.picked.connect(self._on_row)
         self.notes = QPlainTextEdit(readOnly=True, frameShape=QPlainTextEdit.Shape.NoFrame)
         self.notes.setPlaceholderText("No other instrument is open.")
         self.remove = button("Remove", self._remove, "Take the chosen instrument away")
@@ -93,11 +103,11 @@ class InstrumentPanel(Panel):
         if source := self._shown_failure() or (chosen and chosen.source):
             self._comparison.remove(source)
 
-    def _on_row(self) -> None:
-        pairings, number = self._comparison.pairings, self.rows.current_row
+    def _on_row(self, number: int) -> None:
+        pairings = self._comparison.pairings
         failed = [source for source, _ in self._comparison.failures]
         self._failure = failed[number - len(pairings)] if number >= len(pairings) else None
-        if 0 <= number < len(pairings):
+        if number < len(pairings):
             self._comparison.choose(pairings[number])
         self._refresh()
 
@@ -110,24 +120,24 @@ class InstrumentPanel(Panel):
     def _refresh(self) -> None:
         comparison, theme = self._comparison, looks.theme
         pairings, failures = comparison.pairings, dict(comparison.failures)
-        rows = [(_cells(pairing), theme.series[pairing.color]) for pairing in pairings]
-        rows += [((source.paths[0].name, "", "failed"), theme.bad) for source in failures]
+        self._lines = [_line(pairing) for pairing in pairings]
+        self._lines += [_Line(source.paths[0].name, theme.bad, "", "failed") for source in failures]
         current, text = None, ""
         if (failure := self._shown_failure()) is not None:
             current, text = len(pairings) + list(failures).index(failure), failures[failure]
         elif comparison.chosen is not None:
             current, text = pairings.index(comparison.chosen), _notes(comparison.chosen)
-        self.rows.show_rows(rows, current)
+        self.rows.set_items(range(len(self._lines)))
+        self.rows.show_item(current)
         self.remove.setEnabled(current is not None)
         if text != self.notes.toPlainText():
             self.notes.setPlainText(text)
 
 
-def _cells(pairing: Pairing) -> tuple[str, str, str]:
+def _line(pairing: Pairing) -> _Line:
     bias, rms = pairing.agreement.bias, pairing.agreement.rms
-    return pairing.series.label, *(
-        ("–", "–") if math.isnan(bias) else (f"{bias:+.2f}", f"{rms:.2f}")
-    )
+    figures = () if math.isnan(bias) else (f"{bias:+.2f}", f"{rms:.2f}")
+    return _Line(pairing.series.label, looks.theme.series[pairing.color], *figures)
 
 
 def _notes(pairing: Pairing) -> str:

@@ -3,7 +3,8 @@
 import numpy as np
 
 from retrieval.crosscheck.series import broken_at_gaps
-from workbench.model.comparison import Comparison, Pairing
+from workbench.model.neighbours import Neighbourhood
+from workbench.model.pairings import Pairing
 from workbench.model.workspace import Workspace
 from workbench.views.compare.panel import PlotPanel
 from workbench.views.plots.plot import Plot
@@ -14,15 +15,15 @@ _MOST_SAMPLES = 60_000
 _GLOBAL, _DIFFUSE, _DRY, _MOIST = 1, 0, 1, 0
 
 
-def _station_with(comparison: Comparison, part: str) -> Pairing | None:
+def _station_with(comparison: Neighbourhood, part: str) -> Pairing | None:
     """The chosen instrument if it has that part, or else the first that does."""
     pairings = filter(None, (comparison.chosen, *comparison.pairings))
     return next((each for each in pairings if getattr(each.neighbour, part) is not None), None)
 
 
 class IrradiancePlot(PlotPanel):
-    def __init__(self, workspace: Workspace, comparison: Comparison) -> None:
-        plot = Plot("Time (UTC)", "W/m²", time_axis=True, legend=True)
+    def __init__(self, workspace: Workspace, comparison: Neighbourhood) -> None:
+        plot = Plot("Time (UTC)", "W/m²", time_axis=True)
         super().__init__("Irradiance", plot, workspace, comparison)
         self._shown: object = ()
         plot.clicked.connect(lambda x, _: self.select_frame_at(x))
@@ -34,7 +35,8 @@ class IrradiancePlot(PlotPanel):
         if shown != self._shown:
             self._shown = shown
             self.plot.reset("Add radiometer data to see its measured and clear-sky irradiance.")
-            self.say("" if station is None else f"{station.series.label}; dashed: clear sky")
+            self.say("" if station is None else station.series.label)
+            self.key.show_entries(())
             if station is not None:
                 self._draw(station)
         if station is not None:
@@ -54,6 +56,15 @@ class IrradiancePlot(PlotPanel):
         plot.set_curve("_Clear-sky global", times, clear_total, _GLOBAL, dashed=True)
         plot.set_curve("_Clear-sky diffuse", times, clear_diffuse, _DIFFUSE, dashed=True)
         plot.set_points("Found clear", times[clear > 0], clear[clear > 0], looks.theme.good, size=5)
+        theme = looks.theme
+        self.key.show_entries(
+            (
+                ("━ Global", theme.series[_GLOBAL]),
+                ("━ Diffuse", theme.series[_DIFFUSE]),
+                ("╌ Clear sky", theme.muted),
+                ("● Found clear", theme.good),
+            )
+        )
         highest = np.fmax.reduce(np.concatenate([total, clear_total]), initial=100)
         plot.show_range(y=(-0.03 * highest, 1.05 * highest))
 
@@ -66,8 +77,8 @@ class IrradiancePlot(PlotPanel):
 
 
 class NightFitPlot(PlotPanel):
-    def __init__(self, workspace: Workspace, comparison: Comparison) -> None:
-        plot = Plot("Pyrgeometer detector flux (W/m²)", "Night diffuse (W/m²)", legend=True)
+    def __init__(self, workspace: Workspace, comparison: Neighbourhood) -> None:
+        plot = Plot("Detector flux (W/m²)", "Night diffuse (W/m²)", legend=True)
         super().__init__("IR loss", plot, workspace, comparison)
         self._shown: object = ()
         self.follow(self._refresh, comparison.changed, looks.changed)
@@ -81,12 +92,15 @@ class NightFitPlot(PlotPanel):
         self.plot.reset(
             "Add radiometer data with a pyrgeometer and a night to see the IR-loss fit."
         )
+        self.key.show_entries(())
         if station is None or (night := station.neighbour.night) is None:
             self.say("")
             return
         self.say(
             "night mean {:+.1f} → {:+.1f} W/m²".format(*(round(m, 1) + 0.0 for m in night.means))
         )
+        colors = looks.theme.series
+        self.key.show_entries((("● Dry", colors[_DRY]), ("● Moist", colors[_MOIST])))
         for moist, color in ((False, _DRY), (True, _MOIST)):
             chosen = np.flatnonzero(night.moist == moist)
             chosen = chosen[:: 1 + chosen.size // _MOST_POINTS]

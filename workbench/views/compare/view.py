@@ -5,7 +5,7 @@ from pathlib import Path
 
 from PySide6.QtWidgets import QWidget
 
-from workbench.model.comparison import Comparison
+from workbench.model.neighbours import Neighbourhood
 from workbench.model.workspace import Workspace
 from workbench.views.compare.cloud_plots import CloudPlot, ScatterPlot
 from workbench.views.compare.disagreements import DisagreementList
@@ -18,7 +18,7 @@ from workbench.views.widgets import row, splitter
 class CompareView(QWidget):
     def __init__(self, workspace: Workspace) -> None:
         super().__init__()
-        self.comparison = comparison = Comparison.of(workspace)
+        self.comparison = comparison = Neighbourhood.of(workspace)
         self.instruments = InstrumentPanel(workspace, comparison)
         self.cloud = CloudPlot(workspace, comparison)
         self.irradiance = IrradiancePlot(workspace, comparison)
@@ -38,6 +38,8 @@ class CompareView(QWidget):
         self.setLayout(row(splitter("compare", columns)))
 
     def accept_paths(self, paths: Sequence[Path]) -> bool:
-        """What is dropped on this view is another instrument's."""
-        self.comparison.add_paths(paths)
+        """Take whatever is dropped or opened here, but for a profile."""
+        if any(path.suffix.lower() == ".toml" for path in paths):
+            return False
+        self.comparison.take_paths(paths)
         return True
