@@ -24,11 +24,12 @@ from retrieval.sky.geometry import CameraGeometry
 KIND_NAMES = ("even sky", "slightly uneven sky", "uneven sky")
 _CELL_DEG = 0.9
 _FITTED_CELLS, _FEWEST_CELLS = 1500, 200
-# Twilight outshines the moon until the sun is this far down, and airglow a little longer.
-_TWILIGHT_UNDER_MOON_DEG, _TWILIGHT_DEG = 100.0, 102.0
+# Between these zenith angles of the sun, twilight gives way to the moon, or to airglow.
+_DUSK_UNDER_MOON_DEG, _DUSK_DEG = (99.0, 103.0), (100.0, 105.0)
 _BRIGHTER_THAN_ANY = 100.0
 _STRONG = 3.0
 """How many times the least departure of cloud makes it the third kind."""
+_GRAZED, _PLAIN_DEPARTURE = 0.25, 0.3
 _UNFLATTENED_DEPARTURE = 2.0
 _PRESUMED_CLOUD = (0.55, 0.3)
 _CLEAR_TWILIGHT_CONTRAST = 1.5
@@ -61,34 +62,46 @@ def sort_glow(
     if bodies is None or among.size < _FEWEST_CELLS:
         return None
     among = among[:: max(1, among.size // _FITTED_CELLS)]
-    rough, light_up = _roughness(light, usable), light[grid.up]
-    sampled = rough[grid.up][among]
-    quiet = max(float(np.percentile(sampled, 8)), 1e-4)
-    trust = 1 / (1 + (sampled / (1.5 * quiet)) ** 4)
-    smooth, scatter = fit_smooth_sky(
-        grid.cells, bodies, among, light_up[among], trust, radiance.absolute
-    )
+    light_up, rough = light[grid.up][among], _roughness(light, usable)[grid.up][among]
+    # The smoothest cells show what noise alone does.
+    quiet = max(float(np.percentile(rough, 1)), 1e-4)
+    trust = 1 / (1 + (rough / (1.6 * quiet)) ** 4)
+    smooth, scatter = fit_smooth_sky(grid.cells, bodies, among, light_up, trust, radiance.absolute)
     departure = np.zeros(light.shape, np.float32)
-    departure[grid.up] = light_up - smooth
+    departure[grid.up] = light[grid.up] - smooth
     moon = bodies.moon.zenith_deg < 92
-    twilight = bodies.sun.zenith_deg < (_TWILIGHT_UNDER_MOON_DEG if moon else _TWILIGHT_DEG)
-    least = night.twilight_departure if twilight else night.moonlight_departure
+    dusk = _DUSK_UNDER_MOON_DEG if moon else _DUSK_DEG
+    twilight = bodies.sun.zenith_deg < dusk[1]
+    departures = (night.twilight_departure, night.moonlight_departure)
+    least = float(np.interp(bodies.sun.zenith_deg, dusk, departures))
     least *= 1 if radiance.absolute else _UNFLATTENED_DEPARTURE
     # Under much cloud the fit's scatter is cloud too, so the noise bounds what is excused.
-    least = max(least, min(3 * scatter, 8 * quiet))
-    size = np.abs(departure) * usable
-    # What the fit misses of a clear sky is smooth, and cloud is not.
-    textured = _roughness(departure, usable) > 1.2 * quiet
-    kinds = ((size > least) & textured).view(np.uint8)
-    kinds[(size > _STRONG * least) & (textured | (size > 0.3))] = 2
+    kinds = _kinds(departure, usable, max(least, min(3 * scatter, 7 * quiet)), quiet, twilight)
     if not radiance.absolute:
         # Dust and scratches on the dome glint in specks and thin lines.
         kinds = _around(_around(kinds, np.minimum), np.maximum)
     kinds = np.where(usable, kinds, _around(kinds, np.maximum))
     presumed = np.array([np.nan, *_PRESUMED_CLOUD]) if twilight or moon else np.full(3, np.nan)
     if twilight:
-        presumed[0] = _even_twilight(grid.cells.vectors[among], light_up[among], bodies)
+        presumed[0] = _even_twilight(grid.cells.vectors[among], light_up, bodies)
     return Glow(_enlarge(kinds, grid.step, radiance.shape), presumed)
+
+
+def _kinds(
+    departure: FloatArray, usable: BoolArray, least: float, quiet: float, twilight: bool
+) -> ByteArray:
+    size = np.abs(departure) * usable
+    # A cell that a cloud only grazes departs far less than its neighbour does.
+    size *= size > _GRAZED * _around(size, np.maximum)
+    # What the fit misses of a clear sky is smooth, and cloud is not.
+    textured = usable & (_roughness(departure, usable) > 1.4 * quiet)
+    kinds = ((size > least) & textured).view(np.uint8)
+    kinds[(size > _STRONG * least) & (textured | (size > _PLAIN_DEPARTURE))] = 2
+    if twilight:
+        # Twilit cloud has bright rims and dark cores, and between them matches the clear sky.
+        surrounded = _around(_around(np.minimum(kinds, 1), np.add), np.add) > 0.55 * 81
+        kinds = np.maximum(kinds, surrounded & textured)
+    return kinds
 
 
 def _cell_light(

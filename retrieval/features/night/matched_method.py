@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from retrieval.core.arrays import BoolArray, FloatArray, IntArray
+from retrieval.core.arrays import BoolArray, ByteArray, FloatArray, IntArray
 from retrieval.features.night.expectation import Expectation, expect_stars, photometry_of
 from retrieval.features.night.field import StarField, locate_stars
 from retrieval.features.night.glow import Glow, sort_glow
@@ -157,8 +157,7 @@ def _pool_sky(
     used, patches = np.flatnonzero(table.used), table.patches
     kind = np.zeros(len(table), int)
     if glow is not None:
-        at = np.rint([table.row[used], table.col[used]]).astype(int)
-        kind[used] = glow.kinds[at[0], at[1]]
+        kind[used] = _kind_at(glow, table, used)
     wanted, order = np.unique(
         np.concatenate(
             [used * KIND_COUNT + kind[used], patches.part_star * KIND_COUNT + patches.part_kind]
@@ -186,20 +185,31 @@ def _pool_sky(
         error = np.where(beyond, np.inf, np.hypot(error, _ERROR_A_DEG * distance))
     # Judging the uneven sky alone would make any starless frame read as overcast.
     if glow is not None and (np.isfinite(value).any() or np.isfinite(glow.presumed[0])):
-        presumed = _checked(glow.presumed, kind[witness], stars.ratio[witness])
+        presumed = _checked(glow, table, stars)
         value = _with_glow(value, error, presumed[wanted % KIND_COUNT])
     of_stars, of_parts = np.split(order, [used.size])
     return spread(value[of_stars], table.used), _Estimate(value[of_parts], error[of_parts])
 
 
-def _checked(presumed: FloatArray, kind: IntArray, ratio: FloatArray) -> FloatArray:
+def _checked(glow: Glow, table: StarFluxes, stars: _Testimony) -> FloatArray:
     """A kind of glow that dims few of its stars is aurora or stray light, and no cloud."""
-    checked = presumed.copy()
+    presumed = glow.presumed.copy()
+    if not stars.witness.any():
+        return presumed
+    # Cloud's texture silences the stars behind it, so they are picked by brightness alone.
+    bright = table.expected_flux >= np.median(table.expected_flux[stars.witness])
+    asked = np.flatnonzero(bright & np.isin(table.dropped_by, (0, HIDDEN_STEP)))
+    kind = _kind_at(glow, table, asked)
     for uneven in range(1, KIND_COUNT):
-        theirs = ratio[kind >= uneven]
-        if theirs.size >= 2 * _FEWEST_WITNESSES and np.percentile(theirs, 35) > _UNDIMMED:
-            checked[uneven] = 1.0
-    return checked
+        theirs = stars.ratio[asked[kind >= uneven]]
+        if theirs.size >= 2 * _FEWEST_WITNESSES and np.percentile(theirs, 40) > _UNDIMMED:
+            presumed[uneven] = 1.0
+    return presumed
+
+
+def _kind_at(glow: Glow, table: StarFluxes, which: IntArray) -> ByteArray:
+    row, col = np.rint([table.row[which], table.col[which]]).astype(int)
+    return glow.kinds[row, col]
 
 
 def _with_glow(value: FloatArray, error: FloatArray, presumed: FloatArray) -> FloatArray:

@@ -25,6 +25,7 @@ _SOME_STARS, _MANY_STARS = 30, 100
 _RETONED = 6.0
 # How far below the stated sensitivity a clear sky may read: any sky, and an even one.
 _DRIFT, _EVEN_DRIFT = 0.92, 0.65
+_PLAIN_CHANGE = 2.5
 # How much darker than in the calibration a sky can be, and how much shallower a clear one.
 _DARKEST_SKY = 1 / 1.6
 _DEPTH_LOST_IN_DARK = 3.0
@@ -109,7 +110,8 @@ def _with_metadata(
     stated: float,
 ) -> tuple[float, str]:
     departure = clear.level / stated
-    if clear.star_count < _SOME_STARS and _EVEN_DRIFT < departure < 1 / _EVEN_DRIFT:
+    near = radiance.absolute or 1 / _PLAIN_CHANGE < departure < _PLAIN_CHANGE
+    if clear.star_count < _SOME_STARS and near:
         # A few faint stars give a worse scale than the header does.
         return stated, ""
     note = f"The stars are {departure:.2g} times as bright as the exposure and gain would make them"
