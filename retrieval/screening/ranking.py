@@ -48,7 +48,7 @@ def screen_series(
     cameras = defaultdict(list)
     for index, frame in enumerate(evidence):
         cameras[frame.camera].append(index)
-    results = {}
+    results: dict[int, Screening] = {}
     for indices in cameras.values():
         indices.sort(key=lambda index: _unix_s(evidence[index]))
         frames = [evidence[index] for index in indices]

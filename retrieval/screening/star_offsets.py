@@ -86,7 +86,7 @@ def measure_star_offsets(radiance: RadianceSet) -> StarOffsets | None:
 
 
 def _may_show_stars(radiance: RadianceSet) -> bool:
-    """A clock that is hours off may call the night day, so only a short exposure proves daylight."""
+    """A clock hours off may call the night day, so only a short exposure proves daylight."""
     if radiance.sun_and_moon is None:
         return False
     if radiance.sun_and_moon.sun.zenith_deg > _STARS_SHOW_ZENITH_DEG:
@@ -116,7 +116,7 @@ def _settle(
     spots: FloatArray, stars: FloatArray, rotation: FloatArray, tight_deg: float
 ) -> _Match | None:
     """Pair and fit in turn, with a tolerance that shrinks."""
-    moved = stars @ rotation.T
+    moved: FloatArray = stars @ rotation.T
     for within_deg in (LOOSE_DEG, LOOSE_DEG, (LOOSE_DEG + tight_deg) / 2, tight_deg, tight_deg):
         spot, star = nearest_pairs(spots, moved, within_deg)
         if len(spot) < _LEAST_STARS // 2:
@@ -174,10 +174,12 @@ def _star_width_px(radiance: RadianceSet, places: FloatArray, geometry: CameraGe
     """From each star's light over its peak, which is 2πW² for a Gaussian."""
     half = max(5, round(0.7 / geometry.deg_per_px))
     if radiance.saturated is not None:
-        places = places[~cut_boxes(radiance.saturated, *places.T, 1).any(axis=(1, 2))]
+        places = places[
+            ~cut_boxes(radiance.saturated, places[:, 0], places[:, 1], 1).any(axis=(1, 2))
+        ]
     if len(places) < _SURE_STARS:
         return float("nan")
-    boxes = cut_boxes(radiance.luminance, *places[:15].T, half)
+    boxes = cut_boxes(radiance.luminance, places[:15, 0], places[:15, 1], half)
     boxes = boxes - np.median(boxes[:, box_edge(2 * half + 1)], axis=1)[:, None, None]
     peaks = np.maximum(boxes.max(axis=(1, 2)), 1e-30)
     # The core alone, which a sloping sky cannot reach. A Gaussian has 70% of its light there.

@@ -136,13 +136,14 @@ class Sky:
         vertical = depth / self.view.slant(HIGH_KM)
         # The diffraction peak hardly turns light, so only half the depth counts for a glow.
         struck = -np.expm1(np.float32(-0.5) * depth)
+        reflected: FloatArray = vertical * np.float32(0.75 * (1 - _ICE_ASYMMETRY))
         again = vertical / (vertical + np.float32(1.5))
-        phases = [
+        phases: list[FloatArray] = [
             _ice_phase().take(source.angle_index) * (1 - again)
             + again * np.float32(0.25 * (source.cosine + 0.15))
             for source in self._sources
         ]
-        return struck, vertical * np.float32(0.75 * (1 - _ICE_ASYMMETRY)), phases
+        return struck, reflected, phases
 
     def _behind_cirrus(self, clear: FloatArray, band: Band) -> FloatArray:
         struck, reflected, phases = self._cirrus_terms

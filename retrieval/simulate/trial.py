@@ -71,10 +71,15 @@ def with_every_fault(scenario: Scenario, start: datetime, hours: float = 24) -> 
     order = generator(scenario.seed, "fault times").permutation(slot_count).tolist()
     free = (start + (slot * _SLOT_SETS + 1) * _SET for slot in order)
     truths = {time_utc: scout.truth(time_utc) for time_utc in free}
+    darks = {dark.time_utc for taken in scout.collections(start, hours) for dark in taken.darks}
     faults = []
     for kind, (_, shows) in _TRIALS.items():
         for strength in FAULT_KINDS[kind].strengths:
-            if time_utc := next((time for time, truth in truths.items() if shows(truth)), None):
+            times = (time for time, truth in truths.items() if shows(truth))
+            if kind == "warm-chip":
+                # A dark taken meanwhile would be carried over, and spoil other sets for hours.
+                times = (time for time in times if darks.isdisjoint((time, time + _SET)))
+            if time_utc := next(times, None):
                 faults.append(Fault(kind, strength, time_utc, time_utc + _FAULTY_SETS * _SET))
                 del truths[time_utc]
     return replace(scenario, faults=tuple(faults))

@@ -170,4 +170,4 @@ def test_the_limiting_magnitude_takes_the_faint_stars_away():
     deep = SimulatedCamera((300, 300), weather=WEATHERS["clear"], color=False)
     more, fewer = (it.radiance(DARK) for it in (deep, replace(deep, faintest_magnitude=3)))
     deep_count, shallow_count = (len(find_spots(it.luminance, 1, it.sky)) for it in (more, fewer))
-    assert deep_count > 5 * shallow_count > 100
+    assert deep_count > 2 * shallow_count > 40

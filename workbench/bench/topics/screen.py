@@ -3,9 +3,8 @@
 Simulated: two days, at Oklahoma and Barrow, with each of twelve faults at three strengths for two
 sets each. A fault is placed where it can leave a mark: a moved camera or a wrong clock under a
 dark sky less than 70% clouded, a lamp at night, an occultor miss with the sun or moon up. A jump
-counts if the true cloud fraction changed by 0.4. A set is clean if neither it nor its dark image
-had a fault. The cause is right if it is the first one named. A filter at Manus loses a fifth of
-its light over four weeks, seen in three small sets a day.
+counts if the true cloud fraction changed by 0.4. The cause is right if it is the first one named.
+A filter at Manus loses a fifth of its light over four weeks, seen in three small sets a day.
 
 Real: each camera is calibrated on its best frame. Each clear frame is then screened alone: as it
 is, with the image shifted by 0.5° in four directions, and with the clock ten minutes off each way.
@@ -44,8 +43,8 @@ from workbench.bench.figure import Figure, Setup
 from workbench.bench.process import run_wsi
 
 _DAYS = (
-    (Scenario("sgpC1", seed=2101), DEFAULT_START),
-    (Scenario("nsaC1", seed=2102), datetime(2003, 3, 10, tzinfo=UTC)),
+    (Scenario("sgpC1", seed=3101), DEFAULT_START),
+    (Scenario("nsaC1", seed=3102), datetime(2003, 3, 10, tzinfo=UTC)),
 )
 _LEAST_JUMP = 0.4
 _SHIFT_DEG, _CLOCK_ERROR = 0.5, timedelta(minutes=10)
@@ -106,9 +105,7 @@ def _simulated_day(
             after, usual = (it.truth(taken).fractions.cloud for it in (wsi, SimulatedWsi(healthy)))
             if abs(after - usual) < _LEAST_JUMP:
                 continue
-        in_darks = (active_faults(scenario.faults, dark.time_utc) for dark in taken.darks)
-        if kind or not any("warm-chip" in faults for faults in in_darks):
-            yield _Case(CAUSES[kind] if kind else None, result)
+        yield _Case(CAUSES[kind] if kind else None, result)
 
 
 def _fading_figure() -> Figure:

@@ -79,8 +79,10 @@ def score_day(
         when = truth.time_utc, truth.period, truth.bodies.sun.zenith_deg
         for profile, sets in zip(profiles, scores, strict=True):
             found = retriever.measure(index, profile, scene).primary(profile)
-            result = (found.method.value, found.fractions.cloud) if found else (None, math.nan)
-            sets.append(SetScore(*when, *result, truth.fractions.cloud))
+            method, cloud = (
+                (found.method.value, found.fractions.cloud) if found else (None, math.nan)
+            )
+            sets.append(SetScore(*when, method, cloud, truth.fractions.cloud))
     return [DayScore(tuple(sets)) for sets in scores]
 
 
