@@ -22,6 +22,7 @@ _THIN_STEEPNESS = (1.0, 1.2, 1.45, 1.75, 2.1, 2.5, 3.0, 3.6, 4.4, 5.5)
 _LEAST_PULL = 0.2
 _ENOUGH_PATCHES = 2500
 """About six whole frames. With fewer labels, weights are held ever nearer to the profile's own."""
+_POINTS_FOR_A_LINE = 30_000
 _LEAST_SHARE = 0.002
 _WORTHWHILE = 0.002
 
@@ -119,16 +120,18 @@ def _cloud_line(
 ) -> Line | None:
     """The line above which lies cloud. Evidence of brightness does the work of an intercept."""
     points = sample.points(day)
-    x, y = points[Band.BLUE], points[plane.band]
+    every = slice(None, None, 1 if through_origin else sample.labels.size // _POINTS_FOR_A_LINE + 1)
+    x, y = points[Band.BLUE][every], points[plane.band][every]
+    cloudy, weights = sample.cloudy[every], sample.weights[every] + 1e-12
     best, best_right = None, 0.0
     for crossing in _CROSSINGS[: 1 if through_origin else None]:
         color = safe_log(y) - safe_log(x - np.float32(crossing))
         terms = np.column_stack([np.clip(color, -3, 3), np.ones_like(color)])
-        sharpness, offset = fit_logistic(terms, sample.cloudy, sample.weights, np.full(2, 1e-3))
+        sharpness, offset = fit_logistic(terms, cloudy, weights, np.full(2, 1e-3))
         if sharpness < 0.5 or abs(offset / sharpness) > 3:
             continue
         slope = float(np.exp(-offset / sharpness))
-        right = np.average((y >= slope * (x - crossing)) == sample.cloudy, weights=sample.weights)
+        right = np.average((y >= slope * (x - crossing)) == cloudy, weights=weights)
         if right > best_right + _WORTHWHILE / 4:
             best, best_right = Line(round(slope, 3), round(-slope * crossing, 3)), float(right)
     return best
@@ -166,15 +169,26 @@ def _with_red_plane(sample: DaySample, day: DaySettings) -> DaySettings:
     anywhere = ((-1.0, -_FAR), (-1.0, 10 * _FAR), (_FAR, 10 * _FAR), (_FAR, -_FAR))
     screen = PlaneRegions(anywhere, anywhere, (), anywhere, anywhere, anywhere)
     rivals = [replace(day, three_color_red=screen)]
-    if edge := _cloud_line(sample, day, THREE_COLOR_RED, through_origin=False):
-        # As a second opinion the plane serves best when it speaks only where it is sure.
-        for rule, margins in (("clearer", (1.0, 0.92, 0.85)), ("cloudier", (1.0, 1.08, 1.2))):
-            for margin in margins:
-                moved = Line(round(edge.slope * margin, 3), round(edge.intercept * margin, 3))
-                regions = regions_of_lines(moved, None, PlaneRegions())
-                rivals.append(replace(day, three_color_red=regions, planes_disagree=rule))
+    rivals += [_both_planes(sample, day, rule) for rule in ("clearer", "cloudier")]
     best, best_accuracy = day, sample.accuracy(day)
     for rival in rivals:
         if (accuracy := sample.accuracy(rival)) > best_accuracy + _WORTHWHILE:
             best, best_accuracy = rival, accuracy
     return best
+
+
+def _both_planes(sample: DaySample, day: DaySettings, rule: str) -> DaySettings:
+    """Fit each plane in turn to the points whose class the other leaves open."""
+    points, both = sample.points(day), replace(day, planes_disagree=rule)
+    left_open = np.ones(sample.labels.shape, bool)
+    for plane in PLANES[Method.THREE_COLOR] * 2:
+        part = replace(sample, weights=sample.weights * left_open)
+        edge = _cloud_line(part, day, plane, through_origin=False) if left_open.any() else None
+        if edge is None:
+            return day
+        thin = None if plane is THREE_COLOR_RED else _thin_line(sample, day, day, plane, edge)
+        former = PlaneRegions() if plane is THREE_COLOR_RED else plane.regions(day)
+        both = replace(both, **{plane.name: regions_of_lines(edge, thin, former)})
+        cloudy = points[plane.band] >= edge.slope * points[Band.BLUE] + edge.intercept
+        left_open = cloudy == (rule == "clearer")
+    return both

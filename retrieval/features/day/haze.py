@@ -104,24 +104,16 @@ def sky_terms(
 def fit_haze(sample: SkySample, thickest: float) -> HazeFit:
     """Find the clear pixels and fit them, each step refining the other."""
     color = sample.logs[:, -1]
-    aureole = sample.terms[:, _PLACE["outer aureole"]]
-    thickest *= 1 if sample.sunny else _WITHOUT_SUN
-    limit = np.maximum(sample.white, 0.3) * (thickest + (1 - thickest) * aureole * 0.8)
-    plausible = _falling((color - limit) / 0.05) / (1 + (sample.roughness / _SMOOTH) ** 2)
-    if sample.absolute:
-        # Haze dims the horizon, but only cloud makes the sky overhead so dark.
-        plausible *= _falling(
-            (_DIMMEST_CLEAR - 0.5 * sample.terms[:, 4] - sample.logs[:, 0]) / 0.05
-        )
+    plausible = _plausibly_clear(sample, thickest)
     leeway = 2 if sample.faithful or sample.dusk > 0.5 else 5
     weights = plausible
     for tolerance in _TOLERANCES:
-        misfit = sample.logs - sample.terms @ weighted_fit(sample, weights).coefficients()
+        misfit = sample.logs - sample.terms @ _weighted_fit(sample, weights).coefficients()
         brighter, whiter = misfit[:, 0] / (leeway * tolerance), misfit[:, -1] / tolerance
         weights = np.where(whiter > 0, np.exp(-(whiter**2)), 1 / (1 + (whiter / 4) ** 2))
         weights *= plausible / (1 + brighter**2) ** 2
     for tolerance in _SHADOWED_TOLERANCES if sample.shadowed else ():
-        misfit = sample.logs - sample.terms @ weighted_fit(sample, weights).coefficients()
+        misfit = sample.logs - sample.terms @ _weighted_fit(sample, weights).coefficients()
         veil = (misfit[:, 0] + misfit[:, -1]) / tolerance
         closeness = np.where(veil > 0, np.exp(-(veil**2)), 1 / (1 + (veil / 3) ** 2))
         weights = 4 * plausible * closeness / (1 + (misfit[:, 0] / (3 * tolerance)) ** 2) ** 2
@@ -129,10 +121,24 @@ def fit_haze(sample: SkySample, thickest: float) -> HazeFit:
         # The bluest corner of an overcast must not pass for a hazy clear sky.
         haziness = np.sum(weights * color) / (weights.sum() + 1e-9)
         weights *= min(1, weights.mean() / _CREDIBLE_SHARE) ** 3 if haziness > 0.2 else 1
-    return weighted_fit(sample, weights)
+    return _weighted_fit(sample, weights)
 
 
-def weighted_fit(sample: SkySample, weights: FloatArray) -> HazeFit:
+def _plausibly_clear(sample: SkySample, thickest: float) -> FloatArray:
+    """Weigh each point by what can be said of it alone: blue enough, smooth, not too dark."""
+    thickest *= 1 if sample.sunny else _WITHOUT_SUN
+    aureole = sample.terms[:, _PLACE["outer aureole"]]
+    limit = np.maximum(sample.white, 0.3) * (thickest + (1 - thickest) * aureole * 0.8)
+    plausible = _falling((sample.logs[:, -1] - limit) / 0.05)
+    if sample.absolute:
+        # Darkness counts only where colour is blind, so a wrong radiance scale does no harm by day.
+        dimmest = _DIMMEST_CLEAR - 0.5 * sample.terms[:, _PLACE["air mass"]]
+        blind = 1 if sample.dusk else np.clip(1 - sample.white, 0, 1)
+        plausible *= 1 - blind * _falling((sample.logs[:, 0] - dimmest) / 0.05)
+    return plausible / (1 + (sample.roughness / _SMOOTH) ** 2)
+
+
+def _weighted_fit(sample: SkySample, weights: FloatArray) -> HazeFit:
     worth = _INDEPENDENT_PATCHES / max(len(weights), 1) / _COLOR_SCATTER**2
     weighted = sample.terms.T * (weights * worth)
     share = float(np.minimum(weights, 1).sum() / max(len(weights), 1))

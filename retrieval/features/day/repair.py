@@ -12,7 +12,7 @@ from retrieval.features.day.settings import GlareSettings
 from retrieval.features.day.view import SkyView
 from retrieval.radiance.records import RadianceSet
 
-_NEARLY_CLIPPED = 0.6
+_LIKE_THE_CLEAR_SKY = 0.6
 _FILL_REACH_DEG = (3.0, 12.0)
 _STAR_EXCESS = 1.15
 
@@ -27,15 +27,15 @@ def fill_glare(
 ) -> BoolArray:
     """Give glare the ratios of the sky round it, in place. Returns the sky that can be judged.
 
-    A pixel clipped where the clear sky is dim stays as it is: only cloud is so bright there.
+    A clipped pixel far redder than the clear sky stays as it is: only cloud is so bright there.
     """
     if radiance.saturated is None or not (clipped := radiance.saturated & view.sky).any():
         return view.sky
     rows, cols = np.nonzero(clipped)
     block_px = fit_block_px(view)
-    blue = radiance.bands[Band.BLUE][rows, cols] * balance[Band.BLUE]
+    red = radiance.bands[Band.RED][rows, cols] * balance[Band.RED]
     (source_deg,) = values_at([view.angles_deg(block_px)[2]], block_px, rows, cols)
-    blind = (reference[Band.BLUE][rows, cols] > _NEARLY_CLIPPED * blue) | (
+    blind = (reference[Band.RED][rows, cols] > _LIKE_THE_CLEAR_SKY * red) | (
         source_deg < glare.reach_deg
     )
     rows, cols = rows[blind], cols[blind]

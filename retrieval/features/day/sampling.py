@@ -52,7 +52,7 @@ def sample_sky(
         np.column_stack([patch.mean(axis=0) for patch in patches]) / np.column_stack(clear)
     )
     logs[:, 1:] = np.clip(logs[:, 1:] - logs[:, :1], -5, 5)
-    exposure = 0.0 if radiance.absolute or not len(logs) else float(np.median(logs[:, 0]))
+    exposure = 0.0 if radiance.absolute else _exposure(logs[:, 0], view, observed, expected)
     logs[:, 0] = np.clip(logs[:, 0] - exposure, -5, 5)
     longest = list(observed)[-1]
     clear_color = clear[-1] * balance[longest] / (clear[0] * balance[Band.BLUE])
@@ -70,6 +70,21 @@ def sample_sky(
         view.shadowed > 0,
     )
     return sample, exposure
+
+
+def _exposure(
+    brightness: FloatArray,
+    view: SkyView,
+    observed: Mapping[Band, FloatArray],
+    expected: Mapping[Band, FloatArray],
+) -> float:
+    """The sample's median; or, where the whole sky is clipped, that of the clipped pixels."""
+    if not brightness.size:
+        blue, sky = (
+            block_centers(image, fit_block_px(view)) for image in (observed[Band.BLUE], view.sky)
+        )
+        brightness = np.log(np.maximum(blue / expected[Band.BLUE], _TINY))[sky]
+    return float(np.median(brightness)) if brightness.size else 0.0
 
 
 def _sun_shows(

@@ -143,7 +143,7 @@ class GlareSettings:
     fill: bool = setting(
         False,
         "Fill glare",
-        "A clipped pixel that would be clipped in a clear sky too takes its neighbours' ratios.",
+        "A clipped pixel where the clear sky is nearly as bright takes its neighbours' ratios.",
     )
     reach_deg: float = setting(
         12.0,
