@@ -1,369 +1,50 @@
-"""The other instruments that stand beside the open dataset, and how its frames agree with them."""
+"""The shown frame under the profile that the edited one is compared with."""
 
-from collections.abc import Callable, Sequence
-from contextlib import suppress
-from dataclasses import dataclass, replace
-from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING
 
-import numpy as np
 from PySide6.QtCore import QObject, Signal
-from PySide6.QtGui import QUndoCommand
 
-from retrieval.core.errors import InputError, describe_error
-from retrieval.core.site import Site
-from retrieval.crosscheck.agreement import Agreement, ConeCounts, compare
-from retrieval.crosscheck.series import CloudSeries, Instrument
 from retrieval.features.profile import Profile
 from retrieval.features.records import SkyFeatures
-from retrieval.formats.settings_file import (
-    format_settings,
-    parse_settings,
-    read_settings,
-    write_settings,
-)
-from retrieval.pipeline import neighbours
-from retrieval.pipeline.demo_neighbours import NEIGHBOURS_FOLDER, demo_neighbours
-from retrieval.pipeline.neighbours import CompareSettings, NeighbourSource
-from retrieval.pipeline.radiometer_neighbour import Neighbour
-from retrieval.pipeline.retriever import Measured
-from workbench.model.jobs import Job
-from workbench.model.state import state_folder
-from workbench.model.timeline import Flags, Series
-from workbench.model.workspace import Workspace
+from retrieval.features.retrieve import measure_key, primary
+from workbench.model.frames import LoadedFrame
 
-_CONES, _OPEN_JOB, _SORT_JOB = "cones", "neighbours", "neighbour-kinds"
-_SETTINGS_KEY, _SOURCES_KEY = "compare_settings", "compare_sources"
-_REMEMBERED_DATASETS = 20
-_FLAGS = "Disagreement"
-
-
-@dataclass(frozen=True, eq=False)
-class Pairing:
-    """One instrument beside the dataset's entries."""
-
-    source: NeighbourSource
-    neighbour: Neighbour
-    series: CloudSeries
-    """As the agreement settings have it, with a label that no other has."""
-    agreement: Agreement
-    color: int
-    doubts: tuple[str, ...]
-
-
-@dataclass(frozen=True)
-class Disagreement:
-    index: int
-    pairing: Pairing
-
-    @property
-    def text(self) -> str:
-        agreement, series = self.pairing.agreement, self.pairing.series
-        return (
-            f"Cloud fraction {agreement.ours[self.index]:.2f} against "
-            f"{agreement.theirs[self.index]:.2f} of {series.label}"
-        )
-
-
-@dataclass(frozen=True, eq=False)
-class _Opened:
-    settings: object
-    neighbours: Sequence[Neighbour] = ()
-    problem: str = ""
+if TYPE_CHECKING:
+    from workbench.model.workspace import Workspace
 
 
 class Comparison(QObject):
-    """One for each workspace, made when it is first asked for."""
+    ready = Signal()
 
-    changed = Signal()
-    """The pairings, the chosen one, or the problems changed."""
-    series_changed = Signal()
-    """Other instruments came or went, or their values changed."""
-    settings_changed = Signal()
-
-    @classmethod
-    def of(cls, workspace: Workspace) -> "Comparison":
-        return workspace.findChild(cls) or cls(workspace)
-
-    def __init__(self, workspace: Workspace) -> None:
+    def __init__(self, workspace: "Workspace") -> None:
         super().__init__(workspace)
         self._workspace = workspace
-        self.settings = CompareSettings()
-        with suppress(InputError):
-            text = workspace.state.get(_SETTINGS_KEY, "")
-            self.settings = parse_settings(text, "remembered settings", self.settings)
-        self.sources: tuple[NeighbourSource, ...] = ()
-        self.pairings: tuple[Pairing, ...] = ()
-        self._chosen = 0
-        self._opened: dict[NeighbourSource, _Opened] = {}
-        self._cones: dict[int, ConeCounts | None] = {}
-        self._surveyed_by: Profile | None = None
-        self._site: Site | None = None
-        self._on_timeline: list[str] = []
-        self._dataset_key: str | None = None
-        workspace.dataset_changed.connect(self._on_dataset)
-        workspace.survey.advanced.connect(self._on_survey)
-        workspace.profile.settled.connect(self._survey)
-        workspace.jobs.cancelled.connect(self._on_cancelled)
-        self._on_dataset()
+        self._asked: tuple[object, Profile] | None = None
+        self._retrievals: tuple[SkyFeatures, ...] | None = None
 
-    @property
-    def series(self) -> list[CloudSeries]:
-        """What screening is given."""
-        return [pairing.series for pairing in self.pairings]
+    def counterpart(self, features: SkyFeatures) -> SkyFeatures | None:
+        """Return the other profile's retrieval. If it is not at hand, `ready` follows."""
+        frame, profile = self._workspace.frame, self._workspace.profile.compared
+        if frame is None:
+            return None
+        if self._asked != (frame.scene, profile):
+            self._asked, self._retrievals = (frame.scene, profile), None
+            self._retrieve(frame, profile)
+        found = self._retrievals or ()
+        return next((other for other in found if other.method is features.method), primary(found))
 
-    @property
-    def chosen(self) -> Pairing | None:
-        return self.pairings[min(self._chosen, len(self.pairings) - 1)] if self.pairings else None
+    def _retrieve(self, frame: LoadedFrame, profile: Profile) -> None:
+        retriever = self._workspace.retriever
 
-    @property
-    def busy(self) -> bool:
-        return any(map(self._workspace.jobs.is_running, (_OPEN_JOB, _SORT_JOB)))
-
-    @property
-    def failures(self) -> list[tuple[NeighbourSource, str]]:
-        """The sources that gave nothing, and why."""
-        opened = ((source, self._opened.get(source)) for source in self.sources)
-        return [(source, found.problem) for source, found in opened if found and found.problem]
-
-    @property
-    def disagreements(self) -> list[Disagreement]:
-        """The largest first."""
-        found = [
-            Disagreement(int(index), pairing)
-            for pairing in self.pairings
-            for index in np.flatnonzero(pairing.agreement.disagrees)
-        ]
-        return sorted(found, key=lambda each: -abs(each.pairing.agreement.difference[each.index]))
-
-    def choose(self, pairing: Pairing) -> None:
-        if pairing is not self.chosen and pairing in self.pairings:
-            self._chosen = self.pairings.index(pairing)
-            self.changed.emit()
-
-    def add_paths(self, paths: Sequence[Path], instrument: Instrument | None = None) -> None:
-        given = [path.resolve() for path in paths]
-        self._sort(lambda _: given, instrument, undoable=True)
-
-    def remove(self, source: NeighbourSource) -> None:
-        kept = tuple(other for other in self.sources if other != source)
-        self._push("Remove an instrument", kept, self.settings)
-
-    def edit_settings(self, settings: CompareSettings, what: str = "comparison settings") -> None:
-        if settings != self.settings:
-            self._push(f"Change {what}", self.sources, settings)
-
-    def load_settings(self, path: Path) -> None:
-        self.edit_settings(read_settings(path, CompareSettings()))
-
-    def save_settings(self, path: Path) -> None:
-        write_settings(path, self.settings)
-
-    def _push(
-        self, text: str, sources: tuple[NeighbourSource, ...], settings: CompareSettings
-    ) -> None:
-        key, before = self._dataset_key, (self.sources, self.settings)
-
-        def apply(sources: tuple[NeighbourSource, ...], settings: CompareSettings) -> None:
-            # The undo stack outlives a dataset, whose instruments must not join the next.
-            if key == self._dataset_key and sources != self.sources:
-                self.sources = sources
-                self._remember_sources()
-            if settings != self.settings:
-                self.settings = settings
-                self._workspace.state.set(_SETTINGS_KEY, format_settings(settings))
-                self.settings_changed.emit()
-            self._open()
-
-        self._workspace.undo.push(
-            _Edit(text, lambda: apply(*before), lambda: apply(sources, settings))
-        )
-
-    def _sort(
-        self, find: Callable[[Job], list[Path]], instrument: Instrument | None, *, undoable: bool
-    ) -> None:
-        def done(outcome: tuple[list[NeighbourSource], list[str]]) -> None:
-            found, problems = outcome
-            if problems:
-                self._workspace.problem.emit("\n".join(problems[:5]))
-            sources = tuple(dict.fromkeys((*self.sources, *found)))
-            if undoable and sources != self.sources:
-                self._chosen = len(self.pairings)
-                self._push("Add an instrument", sources, self.settings)
-            else:
-                self.sources = sources
-                self._open()
-
-        def failed(message: str) -> None:
-            self._workspace.problem.emit(message)
-            self.changed.emit()
+        def work(_: object) -> tuple[SkyFeatures, ...]:
+            if measure_key(profile) == frame.key:
+                return frame.measured.judge(profile)
+            return retriever.measure(frame.index, profile, frame.scene).judge(profile)
 
         self._workspace.jobs.submit(
-            _SORT_JOB,
-            lambda job: neighbours.sort_sources(find(job), instrument),
-            done,
-            failed=failed,
-            label="Finding other instruments",
+            "counterpart", work, self._take, failed=lambda _: self._take(())
         )
-        self.changed.emit()
 
-    def _open(self) -> None:
-        settings, entries = self.settings, self._workspace.entries
-        self._opened = {s: found for s, found in self._opened.items() if s in self.sources}
-        stale = [
-            source
-            for source in self.sources
-            if source not in self._opened
-            or self._opened[source].settings != settings.of_instrument(source.instrument)
-        ]
-
-        def work(job: Job) -> None:
-            site = neighbours.site_of(entries)
-            for source in stale:
-                job.deliver((source, site, _open_one(source, settings, site, job)))
-
-        if stale:
-            self._workspace.jobs.submit(
-                _OPEN_JOB,
-                work,
-                lambda _: self.changed.emit(),
-                partial=self._take,
-                label="Analysing other instruments",
-            )
-        elif self._workspace.jobs.is_running(_OPEN_JOB):
-            self._workspace.jobs.cancel(_OPEN_JOB)
-        self._renew_series()
-
-    def _take(self, outcome: tuple[NeighbourSource, Site | None, _Opened]) -> None:
-        source, self._site, self._opened[source] = outcome
-        self._renew_series()
-
-    def _on_cancelled(self, key: str) -> None:
-        if key == _OPEN_JOB:
-            for source in self.sources:
-                self._opened.setdefault(source, _Opened(None, problem="Cancelled"))
-        if key in (_OPEN_JOB, _SORT_JOB):
-            self.changed.emit()
-
-    def _renew_series(self) -> None:
-        pairings: list[Pairing] = []
-        for source in self.sources:
-            for neighbour in self._opened[source].neighbours if source in self._opened else ():
-                series = self.settings.agreement.applied_to(neighbour.series)
-                if any(other.series.label == series.label for other in pairings):
-                    series = replace(series, name=f"{series.name} {len(pairings) + 1}")
-                doubts = neighbours.doubts_about(series, self._workspace.entries, self._site)
-                agreement, color = self._agreement(series), 1 + len(pairings) % 5
-                pairings.append(Pairing(source, neighbour, series, agreement, color, tuple(doubts)))
-        self.pairings = tuple(pairings)
-        timeline = self._workspace.timeline
-        for name in self._on_timeline:
-            timeline.set_series(name, None)
-        self._on_timeline = [pairing.series.label for pairing in pairings]
-        for pairing in pairings:
-            series = pairing.series
-            timeline.set_series(series.label, Series(*series.with_gaps(), pairing.color))
-        self._survey()
-        self._announce()
-        self.series_changed.emit()
-
-    def _survey(self) -> None:
-        """The old cones stay until the pass has made each anew under the edited profile."""
-        profile = self._workspace.profile.current
-        if self.sources and profile != self._surveyed_by:
-            self._surveyed_by = profile
-            self._workspace.survey.add_extra(_CONES, _cones_of)
-
-    def _on_survey(self) -> None:
-        if self._surveyed_by is not None:
-            self._cones.update(self._workspace.survey.extras(_CONES))
-            self.pairings = tuple(
-                replace(pairing, agreement=self._agreement(pairing.series))
-                for pairing in self.pairings
-            )
-            self._announce()
-
-    def _agreement(self, series: CloudSeries) -> Agreement:
-        unix_s = self._workspace.unix_s
-        return compare(series, unix_s, [self._cones.get(index) for index in range(len(unix_s))])
-
-    def _announce(self) -> None:
-        texts: dict[int, str] = {}
-        for each in self.disagreements:
-            texts.setdefault(each.index, each.text)
-        self._workspace.timeline.set_flags(_FLAGS, Flags(texts, "accent") if texts else None)
-        self.changed.emit()
-
-    def _on_dataset(self) -> None:
-        workspace, earlier = self._workspace, self._dataset_key
-        paths = workspace.source.paths if workspace.source else None
-        self._dataset_key = None if paths is None else "\n".join(map(str, paths))
-        # Instruments that were added before any frames stay for the frames that follow.
-        kept = self.sources if earlier is None else ()
-        workspace.jobs.cancel(_SORT_JOB)
-        self._cones, self._opened, self._site, self._chosen = {}, {}, None, 0
-        remembered = self._remembered_sources()
-        self.sources = tuple(dict.fromkeys((*(remembered or ()), *kept)))
-        self._open()
-        if paths is not None and remembered is None:
-            self._sort(lambda job: _beside(paths, job), None, undoable=False)
-
-    def _remembered_sources(self) -> list[NeighbourSource] | None:
-        stored: dict[str, Any] = self._workspace.state.get(_SOURCES_KEY, {})
-        with suppress(KeyError, TypeError, ValueError):
-            return [
-                NeighbourSource(Instrument(kind), tuple(map(Path, paths)))
-                for kind, paths in stored[self._dataset_key or "\0"]
-            ]
-        return None
-
-    def _remember_sources(self) -> None:
-        """The demo always opens with its own instruments."""
-        if self._dataset_key:
-            stored = dict(self._workspace.state.get(_SOURCES_KEY, {}))
-            stored.pop(self._dataset_key, None)
-            stored[self._dataset_key] = [
-                [str(source.instrument), list(map(str, source.paths))] for source in self.sources
-            ]
-            self._workspace.state.set(
-                _SOURCES_KEY, dict(list(stored.items())[-_REMEMBERED_DATASETS:])
-            )
-
-
-class _Edit(QUndoCommand):
-    def __init__(self, text: str, undo: Callable[[], None], redo: Callable[[], None]) -> None:
-        super().__init__(text)
-        self._undo, self._redo = undo, redo
-
-    def undo(self) -> None:
-        self._undo()
-
-    def redo(self) -> None:
-        self._redo()
-
-
-def _beside(paths: Sequence[Path], job: Job) -> list[Path]:
-    """The demo's instruments, or those that `wsi demo` wrote beside the raw files."""
-    if not paths:
-        return [demo_neighbours(state_folder(), job)]
-    folder = paths[0].parent / NEIGHBOURS_FOLDER
-    return [folder] if paths[0].name == "raw" and folder.is_dir() else []
-
-
-def _open_one(
-    source: NeighbourSource, settings: CompareSettings, site: Site | None, job: Job
-) -> _Opened:
-    used = settings.of_instrument(source.instrument)
-    try:
-        return _Opened(used, neighbours.open_source(source, settings, site, job))
-    except (InputError, OSError) as error:
-        return _Opened(used, problem=describe_error(error))
-
-
-def _cones_of(measured: Measured, features: SkyFeatures | None) -> ConeCounts | None:
-    if features is None:
-        return None
-    holder = measured.scene.radiance or measured.scene.calibration
-    geometry = holder.geometry if holder else None
-    fits = geometry is not None and geometry.shape == features.class_image.shape
-    return ConeCounts.of(features, geometry.zenith_deg if geometry and fits else None)
+    def _take(self, retrievals: tuple[SkyFeatures, ...]) -> None:
+        self._retrievals = retrievals
+        self.ready.emit()

@@ -21,8 +21,8 @@ from retrieval.features.records import SkyFeatures
 from retrieval.features.retrieve import judge, measure_key, why_no_retrieval
 from retrieval.pipeline.entry import Entry, Scene
 from retrieval.pipeline.retriever import Measured, Retriever
+from retrieval.products.stretch import picture_of, step_for
 from retrieval.sky.geometry import CameraGeometry
-from workbench.model.pictures import picture_of, step_for
 
 NIGHT_SUN_ZENITH_DEG = 98.0
 _LARGEST_PICTURE_SIDE = 4096
@@ -152,7 +152,7 @@ def load_frame(
 
 
 def scene_picture(scene: Scene, night: bool, step: int = 1) -> ByteArray | None:
-    """Return what the camera saw, as grey or RGB bytes. An ordinary day picture is left as it is."""
+    """Return what the camera saw, as grey or RGB bytes. A day photograph is left as it is."""
     if scene.radiance is None:
         return None
     frame = scene.frame

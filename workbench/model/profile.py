@@ -36,12 +36,22 @@ class ProfileModel(QObject):
         self._undo = undo
         self._baseline = _Baseline(load_profile(), DEFAULT_PROFILE)
         self._before_drag: Profile | None = None
+        self._compared: Profile | None = None
         self._recovery = Recovery()
         self.current: Profile = self._baseline.profile
 
     @property
     def saved(self) -> Profile:
         return self._baseline.profile
+
+    @property
+    def compared(self) -> Profile:
+        """What the edited profile is held against: the saved one, unless another was chosen."""
+        return self._compared or self.saved
+
+    @property
+    def comparing(self) -> bool:
+        return self._compared is not None
 
     @property
     def origin(self) -> str:
@@ -69,6 +79,10 @@ class ProfileModel(QObject):
         self.cancel_drag()
         if profile != self.current:
             self._undo.push(_Change(self, text, self.current, profile))
+
+    def compare_with(self, profile: Profile | None) -> None:
+        self._compared = profile
+        self._set(self.current)
 
     def drag(self, profile: Profile) -> None:
         """Show a profile without recording it. `end_drag` records the last one."""

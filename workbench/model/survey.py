@@ -91,18 +91,38 @@ class Survey(QObject):
         return self._ledger(self._profile.current).summaries
 
     def tallies(self, profile: Profile | None = None) -> Tallies:
-        """Return the counts under the current profile, the saved one, or one measured alike."""
+        """Return the counts under the current profile, the compared one, or one measured alike."""
         profile = profile or self._profile.current
         if (found := self._tallies.get(profile)) is None:
             found = self._ledger(profile).tallies(profile)
-            kept = {p: t for p, t in self._tallies.items() if p is self._profile.saved}
+            kept = {p: t for p, t in self._tallies.items() if p is self._profile.compared}
             self._tallies = {**kept, profile: found}
         return found
+
+    def star_history(self, star: int, catalogue_size: int) -> tuple[FloatArray, FloatArray]:
+        """Return the times of the night frames so far, and a star's transmission in each."""
+        found = [
+            (time.timestamp(), values[star])
+            for index, summary in sorted(self.summaries.items())
+            if (values := summary.star_transmission) is not None
+            and len(values) == catalogue_size
+            and (time := self._retriever.entries[index].time_utc) is not None
+        ]
+        times, transmission = np.array(found, float).reshape(-1, 2).T
+        return times, transmission
+
+    def grade(self, index: int) -> str:
+        """Return an entry's grade under the current profile; nothing if it has no retrieval."""
+        summary, counts = self.summaries.get(index), self.tallies().counts[index : index + 1]
+        if summary is None or summary.method is None:
+            return ""
+        no_image = np.zeros((0, 0), np.uint8)
+        return SkyFeatures("", None, summary.method, no_image, counts, summary.base_quality).quality
 
     def resume(self) -> None:
         """Do whatever is missing, as after a cancel."""
         self._refiner.stop()
-        profiles = list(dict.fromkeys((self._profile.current, self._profile.saved)))
+        profiles = list(dict.fromkeys((self._profile.current, self._profile.compared)))
         keys = [measure_key(profile) for profile in profiles]
         self._ledgers = {key: ledger for key, ledger in self._ledgers.items() if key in keys}
         plans = []

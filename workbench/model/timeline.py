@@ -36,7 +36,7 @@ class Flags:
 
 
 class TimelineExtras(QObject):
-    """Each setter replaces what has that name, or with None removes it. A new dataset clears all."""
+    """Each setter replaces what has that name, or with None removes it."""
 
     changed = Signal()
 

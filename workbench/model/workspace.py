@@ -13,9 +13,13 @@ from retrieval.features.retrieve import measure_key, primary
 from retrieval.pipeline.dataset import Dataset
 from retrieval.pipeline.entry import Entry
 from retrieval.pipeline.retriever import Retriever
+from workbench.model.comparison import Comparison
 from workbench.model.frames import NIGHT_SUN_ZENITH_DEG, LoadedFrame, load_frame
 from workbench.model.jobs import Job, JobRunner
+from workbench.model.label_scores import LabelScores
+from workbench.model.labels import Labels
 from workbench.model.picks import Picks
+from workbench.model.pins import Pins
 from workbench.model.profile import ProfileModel
 from workbench.model.source import (
     CameraSettings,
@@ -27,6 +31,7 @@ from workbench.model.source import (
 from workbench.model.state import UserState
 from workbench.model.survey import Survey
 from workbench.model.timeline import TimelineExtras, entry_times, span_around, sun_zeniths
+from workbench.model.tuner import Tuner
 
 _CACHED_PIXELS = 10_000_000
 _CACHED_FRAMES = 12
@@ -41,8 +46,12 @@ class Workspace(QObject):
     frame_changed = Signal()
     features_changed = Signal()
     """After each `frame_changed`, and each change of the profile, in mid-drag too."""
+    features_settled = Signal()
+    """The same, but never in mid-drag."""
     view_requested = Signal(str)
     """Emit a view's key to bring it forward."""
+    camera_requested = Signal()
+    """Emit to ask the user for the calibration, site and time."""
     said = Signal(str)
     """Emit a passing remark for the status bar."""
     problem = Signal(str)
@@ -72,8 +81,14 @@ class Workspace(QObject):
         """Whether the next dataset opens at a night frame, if it has one."""
         self._cache: dict[int, LoadedFrame] = {}
         self._direction = 1
+        self.pins = Pins(self)
+        self.labels = Labels(self)
+        self.scores = LabelScores(self)
+        self.tuner = Tuner(self)
+        self.comparison = Comparison(self)
         self.jobs.problem.connect(self.problem)
         self.profile.changed.connect(self._on_profile)
+        self.features_changed.connect(self._on_features)
 
     @property
     def entries(self) -> tuple[Entry, ...]:
@@ -262,6 +277,10 @@ class Workspace(QObject):
         self.retrievals = frame.preview(profile)
         if not self.profile.dragging:
             self.jobs.submit("judge", lambda _: frame.judge(profile), self._on_judged)
+
+    def _on_features(self) -> None:
+        if not self.profile.dragging:
+            self.features_settled.emit()
 
     def _on_judged(self, retrievals: tuple[SkyFeatures, ...]) -> None:
         self.retrievals = retrievals

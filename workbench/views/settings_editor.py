@@ -93,6 +93,9 @@ class SettingsEditor(QWidget):
         except ValueError as error:
             self._say(f"{setting.info.label}: {error}", "bad")
 
+    def complain(self, text: str) -> None:
+        self._say(text, "bad")
+
     def _offer(self, setting: Setting, value: Any) -> None:
         try:
             changed = with_setting(self.tree, setting.key, value)

@@ -1,5 +1,6 @@
 """Small widgets and layouts that every view uses."""
 
+import html
 from collections.abc import Callable, Iterable
 
 from PySide6.QtCore import QSize, Qt, SignalInstance
@@ -100,6 +101,11 @@ class Notice(QFrame):
         self.setVisible(bool(text))
 
 
+def plain_tip(text: str) -> str:
+    """Return a tooltip that shows any text as it is, never as markup."""
+    return f"<p style='white-space: pre-wrap'>{html.escape(text)}</p>" if text else ""
+
+
 def label(text: str = "", role: str = "", *, wrap: bool = False) -> QLabel:
     """Return a plain-text label. Roles are muted, heading, warning, bad and good."""
     widget = QLabel(text, textFormat=Qt.TextFormat.PlainText, wordWrap=wrap)
@@ -163,7 +169,7 @@ def splitter(name: str, parts: dict[QWidget, int], *, vertical: bool = False) ->
     widget.setObjectName(name)
     widget.setHandleWidth(1)
     widget.setChildrenCollapsible(False)
-    for index, (part, size) in enumerate(parts.items()):
+    for index, part in enumerate(parts):
         widget.addWidget(part)
         widget.setStretchFactor(index, 1)
     widget.setSizes([10 * size for size in parts.values()])

@@ -50,6 +50,7 @@ class Plot(pg.PlotWidget):
         super().__init__(axisItems=axes, enableMenu=False)
         self.setFrameShape(QFrame.Shape.NoFrame)
         self.setMinimumSize(120, 90)
+        self.setViewportUpdateMode(self.ViewportUpdateMode.FullViewportUpdate)
         self.plotItem.hideButtons()
         self.plotItem.layout.setContentsMargins(2, 8, 10, 2)
         self._labels = x_label, y_label
@@ -132,7 +133,7 @@ class Plot(pg.PlotWidget):
             self.plotItem.removeItem(drawn.item)
 
     def reset(self, message: str = "") -> None:
-        """Remove everything. The message, which should say what to do, shows until more is drawn."""
+        """Remove everything. The message should say what to do; it shows until more is drawn."""
         for name in list(self._drawn):
             self.remove(name)
         self._message = message
@@ -189,6 +190,9 @@ class Plot(pg.PlotWidget):
 
     def draw_over(self, painter: QPainter) -> None:
         """For subclasses: draw above the data, in screen coordinates, clipped to the axes."""
+
+    def redraw_over(self) -> None:
+        self.viewport().update()
 
     def paintEvent(self, event: QPaintEvent) -> None:
         super().paintEvent(event)

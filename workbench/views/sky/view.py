@@ -138,6 +138,14 @@ class SkyView(QWidget):
         self._swipe = fraction
         self.update()
 
+    @property
+    def turn(self) -> QTransform:
+        return self._turn
+
+    @property
+    def swiping(self) -> bool:
+        return self._swipe is not None
+
     def clear(self, message: str = "") -> None:
         """Show nothing but a message, which should say what to do next."""
         self._picture, self._message = None, message

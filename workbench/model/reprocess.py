@@ -1,0 +1,52 @@
+"""Runs the whole chain on some days of the open dataset, in the background."""
+
+from collections.abc import Set
+from datetime import date
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from workbench.model.jobs import Job
+from workbench.model.review import review_of
+from workbench.model.source import DatasetSource
+from workbench.model.workspace import Workspace
+
+if TYPE_CHECKING:
+    from retrieval.pipeline.process.archive import ProcessResult
+
+JOB = "apply"
+_PROBLEMS_NAMED = 3
+
+
+def days_of(workspace: Workspace) -> list[date]:
+    return sorted({entry.time_utc.date() for entry in workspace.entries if entry.time_utc})
+
+
+def reprocess(workspace: Workspace, source: DatasetSource, days: Set[date], out: Path) -> None:
+    profile, decisions = workspace.profile.current, review_of(workspace).decisions.all()
+
+    def work(job: Job) -> "ProcessResult":
+        from retrieval.pipeline.process.archive import process
+
+        options = source.camera.read_options()
+        return process(
+            source.paths,
+            source.calibration_path,
+            out,
+            profile,
+            options=options,
+            days=days,
+            decisions=decisions,
+            progress=job,
+        )
+
+    def done(result: "ProcessResult") -> None:
+        sets = sum(day.sets for day in result.days)
+        problems = [*result.problems, *(problem for day in result.days for problem in day.problems)]
+        outcome = f"Applied {profile.name} to {sets} sets of {len(result.days)} day{'s' * (len(result.days) != 1)}: {out}"
+        if problems:
+            workspace.problem.emit(
+                "\n".join([f"{outcome}. {len(problems)} failed:", *problems[:_PROBLEMS_NAMED]])
+            )
+        workspace.said.emit(outcome)
+
+    workspace.jobs.submit(JOB, work, done, label=f"Applying {profile.name}", background=True)

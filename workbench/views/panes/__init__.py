@@ -1,0 +1,1 @@
+"""The tabs beside the sky, which the Tune and Stars views share."""

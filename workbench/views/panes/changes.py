@@ -1,0 +1,136 @@
+"""The edited profile against another: the values, the pixels and the frames that differ."""
+
+import numpy as np
+from PySide6.QtCore import QTimer
+from PySide6.QtGui import QAction
+from PySide6.QtWidgets import QCheckBox
+
+from retrieval.core.settings import changed_settings
+from retrieval.formats.profile_file import BUILT_IN_PROFILES, load_profile
+from retrieval.tuning.compare import compare_classes
+from workbench.model.readout import percent
+from workbench.model.reasons import Explanation, Section
+from workbench.model.workspace import Workspace
+from workbench.views.export import ask_open_path
+from workbench.views.palettes import class_name
+from workbench.views.panes.page import Page
+from workbench.views.rows import Column, RowTable
+from workbench.views.settings_editor import format_value, group_title
+from workbench.views.shell.profile_files import PROFILE_KINDS
+from workbench.views.widgets import Panel, choice, column, label, row, splitter
+
+_FRAMES_LISTED = 12
+_MOVES_LISTED = 4
+_LEAST_CHANGE = 0.0005
+_LIVE_MS = 60
+
+
+class ChangesPane(Panel):
+    def __init__(self, workspace: Workspace, stars: bool, show_map: QAction) -> None:
+        super().__init__()
+        self._workspace, self._stars = workspace, stars
+        self._before = self._after = np.zeros(0)
+        self.against = choice(("the saved profile", *BUILT_IN_PROFILES, "a file…"), lambda: None)
+        self.against.setMinimumContentsLength(13)
+        self.against.activated.connect(self._choose)
+        self.map = QCheckBox("Map the pixels")
+        self.map.setToolTip("Light up the pixels of this frame whose class differs")
+        self.map.toggled.connect(show_map.setChecked)
+        show_map.toggled.connect(self.map.setChecked)
+        self.page = Page()
+        self.frames = RowTable(
+            (
+                Column("Changes most", self._title),
+                Column("From", lambda index: percent(self._before[index], 0), "100%", right=True),
+                Column("To", lambda index: percent(self._after[index], 0), "100%", right=True),
+            )
+        )
+        self.frames.picked.connect(workspace.select)
+        bar = row(label("Against", "muted"), self.against, None, self.map, margin=4)
+        self.setLayout(column(bar, splitter("changes", {self.frames: 2, self.page: 3})))
+        self.layout().setStretch(1, 1)
+        self._live = QTimer(self, singleShot=True, interval=_LIVE_MS)
+        self._live.timeout.connect(self._list_frames)
+        self.follow(self._list_soon, workspace.profile.changed, workspace.survey.advanced)
+        self.follow(
+            self._describe,
+            workspace.features_settled,
+            workspace.profile.settled,
+            workspace.comparison.ready,
+        )
+        workspace.dataset_changed.connect(lambda: self.frames.set_items(()))
+
+    def _choose(self, place: int) -> None:
+        name = (
+            self.against.itemText(place)
+            if place <= len(BUILT_IN_PROFILES)
+            else ask_open_path(self, "Compare with", PROFILE_KINDS)
+        )
+        try:
+            if name is not None:
+                self._workspace.profile.compare_with(load_profile(name) if place else None)
+        finally:
+            self._show_choice()
+
+    def _show_choice(self) -> None:
+        profile = self._workspace.profile
+        others = (profile.compared is load_profile(name) for name in BUILT_IN_PROFILES)
+        place = [not profile.comparing, *others, True].index(True)
+        self.against.setCurrentIndex(place)
+
+    def _title(self, index: int) -> str:
+        entry = self._workspace.entries[index]
+        return f"{entry.time_utc:%m-%d %H:%M:%S}" if entry.time_utc else entry.name
+
+    def _list_soon(self) -> None:
+        if not self._live.isActive():
+            self._live.start(_LIVE_MS if self._workspace.profile.dragging else 0)
+
+    def _list_frames(self) -> None:
+        survey, profile = self._workspace.survey, self._workspace.profile
+        self._before, self._after = survey.tallies(profile.compared).cloud, survey.tallies().cloud
+        change = np.nan_to_num(np.abs(self._after - self._before))
+        most = np.argsort(-change, kind="stable")[:_FRAMES_LISTED]
+        self.frames.set_items(most[change[most] > _LEAST_CHANGE].tolist())
+        self.frames.show_item(self._workspace.index)
+
+    def _describe(self) -> None:
+        workspace, profile = self._workspace, self._workspace.profile
+        self._show_choice()
+        changed = changed_settings(profile.compared, profile.current)
+        if not changed:
+            self.page.show_hint(
+                "The two are the same. Drag a limit or a region, and the frames that change most are listed as you drag."
+            )
+            return
+        values = [
+            (
+                f"{group_title(old.key.split('.')[-2]) + ': ' if '.' in old.key else ''}{old.info.label}",
+                f"{format_value(old.value) or 'none'} → {format_value(new.value) or 'none'}",
+            )
+            for old, new in changed
+        ]
+        verdict, reason, moves = (
+            f"{len(changed)} value{'s differ' if len(changed) > 1 else ' differs'}",
+            "",
+            [],
+        )
+        after = workspace.features_by(self._stars)
+        if after is not None and (before := workspace.comparison.counterpart(after)) is not None:
+            change = compare_classes(before, after)
+            reason = f"Here {percent(change.fraction)} of the pixels change class, and cloud goes from {percent(before.fractions.cloud)} to {percent(after.fractions.cloud)}."
+            moved = change.matrix * (1 - np.eye(len(change.matrix), dtype=int))
+            for old, new in zip(
+                *np.unravel_index(np.argsort(-moved, axis=None)[:_MOVES_LISTED], moved.shape),
+                strict=True,
+            ):
+                if moved[old, new]:
+                    moves.append(
+                        (f"{class_name(int(old))} → {class_name(int(new))}", f"{moved[old, new]:,}")
+                    )
+        stacked = [line for title, value in values for line in ((title,), ("", value))]
+        self.page.explain(
+            Explanation(
+                verdict, reason, [Section(["Class", "pixels"], moves), Section(["Values"], stacked)]
+            )
+        )

@@ -1,0 +1,215 @@
+"""The Star Flux plot (Tooman 2003, §5.1.4.11, item 9), with its limits as draggable lines."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from PySide6.QtCore import QPointF, QRectF, Qt, Signal
+from PySide6.QtGui import QColor, QPainter, QPen
+
+from retrieval.core.arrays import ByteArray, FloatArray, IntArray
+from retrieval.core.classes import SkyClass
+from retrieval.radiance.photometry import catalogue_flux
+from workbench.model.readout import FLUX_UNIT
+from workbench.views.palettes import HIGHLIGHT, class_name
+from workbench.views.plots.gestures import EditablePlot
+from workbench.views.theme import faded, looks
+
+LIMITS = {
+    "opaque_limit": ("opaque", SkyClass.OPAQUE),
+    "translucent_limit": ("translucent", SkyClass.TRANSLUCENT),
+    "acceptability_limit": ("acceptable", SkyClass.INDETERMINATE),
+}
+FLOOR_RATIO = 0.01
+"""A star that is lost altogether is drawn here, since a log axis has no zero."""
+_GRIP_PX = 6
+
+
+@dataclass(frozen=True, eq=False)
+class FluxPoints:
+    stars: IntArray
+    """Catalogue indices."""
+    names: Sequence[str]
+    expected: FloatArray
+    ratio: FloatArray
+    classes: ByteArray
+
+
+class FluxPlot(EditablePlot):
+    dragged = Signal(str, float)
+    released = Signal(str)
+    star_picked = Signal(int)
+
+    def __init__(self) -> None:
+        super().__init__(f"Expected flux ({FLUX_UNIT})", "Observed flux", log_x=True, log_y=True)
+        self.plotItem.vb.disableAutoRange()
+        self.plotItem.vb.setLimits(
+            xMin=-30, xMax=10, yMin=-30, yMax=10, minXRange=0.01, minYRange=0.01
+        )
+        self.plotItem.vb.sigRangeChangedManually.connect(self._on_zoom)
+        self.points = FluxPoints(
+            np.zeros(0, int), (), np.zeros(0), np.zeros(0), np.zeros(0, np.uint8)
+        )
+        self.picked: int | None = None
+        self._limits: Mapping[str, float] = {}
+        self._low_factor = 1.0
+        self._hot = self._held = ""
+        self._grab_ratio, self._pressed, self._moved = 1.0, QPointF(), False
+        self._zoomed = False
+
+    def set_stars(self, points: FluxPoints, limits: Mapping[str, float], low_factor: float) -> None:
+        self.points, self._limits, self._low_factor = points, limits, low_factor
+        self.redraw_over()
+
+    def set_picked(self, star: int | None) -> None:
+        self.picked = star
+        self.redraw_over()
+
+    def abandon(self) -> None:
+        self._held = ""
+
+    def fit_unless_zoomed(self) -> None:
+        if not self._zoomed:
+            self.fit()
+
+    def fit(self) -> None:
+        self._zoomed = False
+        expected = (
+            self.points.expected
+            if len(self.points.expected)
+            else catalogue_flux(np.array([0.0, 4.0]))
+        )
+        low, high = (
+            np.floor(4 * np.log10(expected.min()) - 0.3) / 4,
+            np.ceil(4 * np.log10(expected.max()) + 0.3) / 4,
+        )
+        self.show_range((10**low, 10**high), (10**low * FLOOR_RATIO * 0.8, 10**high * 3))
+
+    def table(self) -> tuple[Sequence[str], Iterator[Sequence[object]]]:
+        points = self.points
+        columns = (
+            points.names,
+            points.expected.tolist(),
+            (points.ratio * points.expected).tolist(),
+            map(class_name, points.classes.tolist()),
+        )
+        return ("star", "expected_flux", "observed_flux", "class"), zip(*columns, strict=True)
+
+    def star_places(self) -> FloatArray:
+        """Return each star's place on the screen."""
+        origin, decade = self.screen_point(1, 1), self.screen_point(10, 10)
+        observed = np.fmax(self.points.ratio, FLOOR_RATIO) * self.points.expected
+        logs = np.column_stack(self.to_view(self.points.expected, observed))
+        return logs * np.array((decade - origin).toTuple()) + np.array(origin.toTuple())
+
+    def begin_gesture(self, point: QPointF, modifiers: Qt.KeyboardModifier) -> bool:
+        self._held, self._pressed, self._moved = self._limit_at(point), point, False
+        if self._held:
+            x, y = self.data_point(point)
+            self._grab_ratio = self._limits[self._held] * x / y
+        else:
+            self._pick_star(point)
+        return bool(self._held)
+
+    def continue_gesture(self, point: QPointF) -> None:
+        self._moved = self._moved or (point - self._pressed).manhattanLength() > 2
+        if self._held and self._moved:
+            x, y = self.data_point(point)
+            self.dragged.emit(self._held, float(f"{self._grab_ratio * y / max(x, 1e-300):.3g}"))
+
+    def end_gesture(self) -> None:
+        held, self._held = self._held, ""
+        if held and self._moved:
+            self.released.emit(f"Drag {held.replace('_', ' ')}")
+        elif held:
+            self._pick_star(self._pressed)
+
+    def hover(self, point: QPointF | None) -> None:
+        hot = "" if point is None else self._limit_at(point)
+        if hot != self._hot:
+            self._hot = hot
+            self.viewport().setCursor(
+                Qt.CursorShape.SizeVerCursor if hot else Qt.CursorShape.ArrowCursor
+            )
+            self.redraw_over()
+
+    def draw_over(self, painter: QPainter) -> None:
+        theme, area = looks.theme, self.data_area
+        for magnitude in range(-1, 9):
+            x = round(self.screen_point(float(catalogue_flux(np.array(magnitude))), 1).x())
+            painter.fillRect(QRectF(x, area.top(), 1, area.height()), faded(theme.muted, 0.18))
+            painter.setPen(QColor(theme.muted))
+            painter.drawText(
+                QPointF(x + 3, area.bottom() - 4),
+                f"{magnitude} mag" if magnitude == 2 else str(magnitude),
+            )
+        painter.setPen(QPen(faded(theme.muted, 0.6), 1, Qt.PenStyle.DotLine))
+        painter.drawLine(*self._line(1.0))
+        self._draw_stars(painter)
+        for name, ratio in self._limits.items():
+            words, kind = LIMITS[name]
+            ink = theme.ink(looks.palette.stars[kind])
+            start, end = self._line(ratio)
+            if name == "translucent_limit" and self._low_factor not in (0, 1):
+                painter.setPen(QPen(ink, 1, Qt.PenStyle.DashLine))
+                painter.drawLine(*self._line(ratio * self._low_factor))
+            painter.setPen(QPen(ink, 2.5 if name in (self._hot, self._held) else 1.3))
+            painter.drawLine(start, end)
+            self._caption(
+                painter, start, end, f"{words} {ratio:.3g}", above=kind is SkyClass.INDETERMINATE
+            )
+
+    def _caption(
+        self, painter: QPainter, start: QPointF, end: QPointF, text: str, above: bool
+    ) -> None:
+        painter.save()
+        painter.translate(end)
+        painter.rotate(float(np.degrees(np.arctan2(end.y() - start.y(), end.x() - start.x()))))
+        painter.drawText(
+            QPointF(
+                -painter.fontMetrics().horizontalAdvance(text) - (60 if above else 12),
+                -5 if above else 13,
+            ),
+            text,
+        )
+        painter.restore()
+
+    def _draw_stars(self, painter: QPainter) -> None:
+        places, classes = self.star_places(), self.points.classes
+        size = 6 if len(places) < 300 else 3
+        painter.save()
+        # Thousands of round, smooth dots would take longer than a step of a drag may.
+        painter.setRenderHint(QPainter.RenderHint.Antialiasing, size > 3)
+        cap = Qt.PenCapStyle.RoundCap if size > 3 else Qt.PenCapStyle.SquareCap
+        for kind in np.unique(classes).tolist():
+            ink = looks.theme.ink(looks.palette.stars[SkyClass(kind)])
+            painter.setPen(QPen(faded(ink, 0.85), size, Qt.PenStyle.SolidLine, cap))
+            x, y = places[classes == kind].T
+            painter.drawPointsNp(np.ascontiguousarray(x), np.ascontiguousarray(y))
+        painter.restore()
+        for x, y in places[self.points.stars == self.picked].tolist():
+            painter.setPen(QPen(QColor(HIGHLIGHT), 2))
+            painter.drawEllipse(QPointF(x, y), 7, 7)
+
+    def _line(self, ratio: float) -> tuple[QPointF, QPointF]:
+        left, right = (10**edge for edge in self.plotItem.vb.viewRange()[0])
+        return self.screen_point(left, left * ratio), self.screen_point(right, right * ratio)
+
+    def _limit_at(self, point: QPointF) -> str:
+        x, _ = self.data_point(point)
+        offsets = {
+            name: point.y() - self.screen_point(x, x * ratio).y()
+            for name, ratio in self._limits.items()
+        }
+        # Of limits that have met, the lower is taken from below and the upper from above.
+        order = list(offsets)[:: 1 if min(offsets.values(), key=abs, default=0) > 0 else -1]
+        name = min(order, key=lambda name: abs(offsets[name]), default="")
+        return name if name and abs(offsets[name]) <= _GRIP_PX else ""
+
+    def _pick_star(self, point: QPointF) -> None:
+        distance = np.hypot(*(self.star_places() - np.array(point.toTuple())).T)
+        if len(distance) and distance.min() <= 2 * _GRIP_PX:
+            self.star_picked.emit(int(self.points.stars[distance.argmin()]))
+
+    def _on_zoom(self, *_: object) -> None:
+        self._zoomed = True

@@ -1,0 +1,1 @@
+"""What surrounds the views: menus, frame list, timeline, status bar and dialogs."""

@@ -1,0 +1,137 @@
+"""The window's small dialogs. None blocks the window's work."""
+
+import html
+from dataclasses import replace
+from pathlib import Path
+
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QDialog, QTextBrowser, QWidget
+
+from retrieval.core.errors import InputError, describe_error
+from workbench.model.source import CameraSettings, DatasetSource
+from workbench.model.workspace import Workspace
+from workbench.views.export import ask_folder, ask_open_path
+from workbench.views.settings_editor import SettingsEditor
+from workbench.views.widgets import button, column, label, row
+
+_KEYS = (
+    ("← →", "Previous or next frame; with Ctrl, ten at a time"),
+    ("Space", "Play or pause"),
+    ("Ctrl+1 to 5", "Tune, Stars, Calibrate, Review, Compare"),
+    ("Ctrl+Z, Ctrl+Shift+Z", "Undo, redo"),
+    ("Ctrl+S", "Save the profile"),
+    ("Ctrl+P", "Pin the frame"),
+    ("C", "Show or hide the classes"),
+    ("Esc", "Abandon a drag, or clear the selection"),
+    ("Wheel, double click", "Zoom, and zoom to fit"),
+    ("Middle drag", "Pan"),
+    ("Shift+drag", "Lasso in the sky or a histogram; choose a range on the timeline"),
+    ("Ctrl+drag or Alt+drag", "Move a corner, edge or region without its neighbours"),
+    ("Right click", "Export a view as PNG, or its numbers as CSV"),
+)
+
+
+class CameraDialog(QDialog):
+    """Says what the files do not: their calibration, site, time zone and the like."""
+
+    def __init__(self, parent: QWidget, workspace: Workspace, source: DatasetSource) -> None:
+        super().__init__(parent)
+        self.setWindowTitle("Calibration, site and time")
+        self._workspace, self._source = workspace, source
+        self.editor = SettingsEditor(source.camera)
+        self.editor.edited.connect(lambda camera, _: self.editor.set_tree(camera))
+        self.message = label(
+            "Click a value to change it. An empty one is left to the files.", "muted", wrap=True
+        )
+        self.ok = button("Open again", self._reopen, primary=True)
+        self.ok.setDefault(True)
+        buttons = row(
+            button(
+                "Calibration file…",
+                lambda: self._use(ask_open_path(self, "Calibration", "Calibration (*.nc *.cdf)")),
+            ),
+            button(
+                "Calibration folder…", lambda: self._use(ask_folder(self, "Folder of calibrations"))
+            ),
+            None,
+            button("Cancel", self.reject),
+            self.ok,
+        )
+        self.setLayout(column(self.message, self.editor, buttons, margin=12, spacing=8))
+        self.resize(580, 380)
+
+    def _use(self, path: Path | None) -> None:
+        if path is not None:
+            self.editor.set_tree(replace(self.editor.tree, calibration=str(path)))
+
+    def _reopen(self) -> None:
+        self.ok.setFocus()  # Commits a value that is still being typed.
+        camera: CameraSettings = self.editor.tree
+        try:
+            camera.read_options()
+        except (InputError, OSError) as error:
+            self.editor.complain(describe_error(error))
+            return
+        self._workspace.open(replace(self._source, camera=camera))
+        self.accept()
+
+
+def edit_camera(parent: QWidget, workspace: Workspace) -> None:
+    if workspace.source is None or not workspace.source.paths:
+        workspace.problem.emit(
+            "The demo has its own calibration, site and times: open your own frames first."
+        )
+    else:
+        _open(CameraDialog(parent, workspace, workspace.source))
+
+
+def apply_profile(parent: QWidget, workspace: Workspace) -> None:
+    from workbench.views.shell.apply_dialog import ApplyDialog
+
+    if workspace.source is None or not workspace.source.paths:
+        workspace.problem.emit(
+            "The demo has no files to process: open your own, or write some with `wsi demo`."
+        )
+    else:
+        _open(ApplyDialog(parent, workspace, workspace.source))
+
+
+def show_left_out(parent: QWidget, workspace: Workspace) -> None:
+    lines = (*workspace.dataset.problems, *workspace.dataset.skipped) or ("Every file was listed.",)
+    _show_text(parent, "Files left out", "<br>".join(map(html.escape, lines)))
+
+
+def show_keys(parent: QWidget) -> None:
+    rows = "".join(f"<tr><td><b>{keys}</b></td><td>{what}</td></tr>" for keys, what in _KEYS)
+    _show_text(parent, "Keys and mouse", f"<table cellpadding=3>{rows}</table>")
+
+
+def show_about(parent: QWidget) -> None:
+    from importlib.metadata import version
+
+    _show_text(
+        parent,
+        "About WSI Workbench",
+        f"<h3>WSI Workbench {version('wsi-workbench')}</h3>"
+        "<p>Calibrate, tune and diagnose cloud retrievals from whole-sky cameras.</p>"
+        "<p>The method is that of ARM's Whole Sky Imager Retrieval Guide (Tooman 2003). "
+        "Star positions are from the Hipparcos catalogue (ESA 1997).</p>"
+        "<p>MIT licence. Built with Qt for Python, under the LGPL.</p>",
+    )
+
+
+def _show_text(parent: QWidget, title: str, page: str) -> None:
+    dialog = QDialog(parent)
+    dialog.setWindowTitle(title)
+    browser = QTextBrowser()
+    browser.setHtml(page)
+    dialog.setLayout(
+        column(browser, row(None, button("Close", dialog.accept)), margin=10, spacing=8)
+    )
+    dialog.resize(620, 380)
+    _open(dialog)
+
+
+def _open(dialog: QDialog) -> None:
+    dialog.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
+    dialog.open()

@@ -1,0 +1,252 @@
+"""The main window: one frame list, one timeline, and five views between them."""
+
+from collections.abc import Sequence
+from contextlib import suppress
+from pathlib import Path
+
+from PySide6.QtCore import QByteArray, QSize, Qt
+from PySide6.QtGui import QCloseEvent, QContextMenuEvent, QDragEnterEvent, QDropEvent
+from PySide6.QtWidgets import (
+    QMainWindow,
+    QMenu,
+    QMenuBar,
+    QSizePolicy,
+    QSplitter,
+    QStackedWidget,
+    QTabBar,
+    QToolButton,
+    QWidget,
+)
+
+from retrieval.core.errors import InputError
+from retrieval.features.records import Method
+from workbench.model.playback import Playback
+from workbench.model.review import review_of
+from workbench.model.workspace import Workspace
+from workbench.views.export import HasTable, export_numbers, export_picture
+from workbench.views.shell.dialogs import edit_camera
+from workbench.views.shell.frame_list import FrameList
+from workbench.views.shell.menus import Menus
+from workbench.views.shell.profile_files import ProfileFiles
+from workbench.views.shell.status import StatusBar
+from workbench.views.shell.timeline import TimelinePanel
+from workbench.views.sky.view import SkyView
+from workbench.views.table import VIEWS
+from workbench.views.theme import looks
+from workbench.views.widgets import Notice, column, row, rule, splitter
+
+_FIRST_SIZE = (1500, 920)
+_PROBLEMS_SHOWN = 3
+
+
+class MainWindow(QMainWindow):
+    def __init__(self, workspace: Workspace, *, remember: bool = True) -> None:
+        """With `remember`, the layout is that of the last run, and is kept for the next."""
+        super().__init__()
+        self.workspace, self._remember = workspace, remember
+        review_of(workspace)  # It adds the keogram and its flags to the timeline.
+        self.playback = Playback(workspace)
+        self.profile_files = ProfileFiles(self, workspace)
+        self.views: dict[str, QWidget] = {}
+        self.view_key = ""
+        self._asked_for_view = self._keep_banner = False
+        looks.use_palette(workspace.state.get("palette", ""))
+        self.banner = Notice()
+        self.frame_list = FrameList(workspace)
+        self.timeline = TimelinePanel(workspace, self.playback)
+        self._stack = QStackedWidget()
+        self._stack.addWidget(QWidget())
+        self.setStatusBar(StatusBar(workspace))
+        self._build_header()
+        self._build_body()
+        self.setAcceptDrops(True)
+        workspace.view_requested.connect(self.show_view)
+        workspace.camera_requested.connect(lambda: edit_camera(self, workspace))
+        workspace.problem.connect(self.warn)
+        workspace.dataset_changed.connect(self._on_dataset)
+        workspace.frame_changed.connect(self._follow_frame)
+        workspace.profile.settled.connect(self._retitle)
+        self._retitle()
+        self.resize(self.screen().availableSize().boundedTo(QSize(*_FIRST_SIZE)))
+        if remember:
+            self.restoreGeometry(_from_text(workspace.state.get("geometry", "")))
+            self._restore_splitters(self)
+
+    @property
+    def view(self) -> QWidget:
+        return self._stack.currentWidget()
+
+    def show_view(self, key: str, *, firmly: bool = False) -> None:
+        """Bring a view forward. `firmly` holds it there when the first frame arrives."""
+        place, spec = next((place, spec) for place, spec in enumerate(VIEWS) if spec.key == key)
+        self._asked_for_view = firmly and self.workspace.frame is None
+        if key not in self.views:
+            self.views[key] = spec.build(self.workspace)
+            self._stack.addWidget(self.views[key])
+            if self._remember:
+                self._restore_splitters(self.views[key])
+        self.view_key = key
+        for view in self.views.values():
+            # A stack is otherwise as large as its largest page, shown or not.
+            policy = (
+                QSizePolicy.Policy.Preferred
+                if view is self.views[key]
+                else QSizePolicy.Policy.Ignored
+            )
+            view.setSizePolicy(policy, policy)
+        self._stack.setCurrentWidget(self.views[key])
+        self.tabs.blockSignals(True)
+        self.tabs.setCurrentIndex(place)
+        self.tabs.blockSignals(False)
+        self.frame_list.setVisible(spec.frame_list)
+        self.timeline.setVisible(spec.timeline)
+        self.menus.allow_stepping(spec.timeline)
+        if not spec.timeline:
+            self.playback.stop()
+
+    def warn(self, message: str) -> None:
+        self.banner.say(message, "Dismiss", lambda: self.banner.say(""))
+
+    def take_paths(self, paths: Sequence[Path]) -> None:
+        """Open whatever was dropped or chosen: frames, a calibration or a profile."""
+        accept = getattr(self.view, "accept_paths", None)
+        if not paths or (accept is not None and accept(list(paths))):
+            return
+        profiles = [path for path in paths if path.suffix.lower() == ".toml"]
+        if others := [path for path in paths if path not in profiles]:
+            self.workspace.open_paths(others)
+        if profiles:
+            self.profile_files.load(profiles[0])
+
+    def resume_profile(self, named: bool) -> None:
+        """Take up the last run's profile unless one was `named`, and edits that a crash left."""
+        profile = self.workspace.profile
+        if not named and (origin := self.workspace.state.get("profile", "")):
+            with suppress(InputError, OSError):
+                profile.load(origin, undoable=False)
+        if profile.recover(only_of_this_origin=named):
+            self.warn(
+                f"Unsaved edits to the profile {profile.saved.name} were recovered. Undo drops them."
+            )
+            self._keep_banner = True
+
+    def dragEnterEvent(self, event: QDragEnterEvent) -> None:
+        if any(url.isLocalFile() for url in event.mimeData().urls()):
+            event.acceptProposedAction()
+
+    def dropEvent(self, event: QDropEvent) -> None:
+        self.take_paths(
+            [Path(url.toLocalFile()) for url in event.mimeData().urls() if url.isLocalFile()]
+        )
+
+    def contextMenuEvent(self, event: QContextMenuEvent) -> None:
+        target = self.childAt(event.pos())
+        while target is not None and not isinstance(target, HasTable | SkyView):
+            target = target.parentWidget()
+        if target is not None:
+            self.export_menu(target).popup(event.globalPos())
+
+    def export_menu(self, target: QWidget) -> QMenu:
+        menu = QMenu(self)
+        menu.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
+        if fit := getattr(target, "fit", None):
+            menu.addAction("Zoom to fit", fit)
+        menu.addAction("Export picture as PNG…", lambda: export_picture(target, self.view_key))
+        if isinstance(target, HasTable):
+            menu.addAction("Export numbers as CSV…", lambda: export_numbers(target, self.view_key))
+        return menu
+
+    def closeEvent(self, event: QCloseEvent) -> None:
+        agreed = all(getattr(view, "may_close", lambda: True)() for view in self.views.values())
+        if not agreed or not self.profile_files.may_discard():
+            event.ignore()
+            return
+        if self._remember:
+            state = self.workspace.state
+            state.set("geometry", _to_text(self.saveGeometry()))
+            for part in self.findChildren(QSplitter):
+                if part.objectName() and all(part.sizes()):
+                    state.set(f"splitter.{part.objectName()}", _to_text(part.saveState()))
+        self.hide()
+        self.playback.stop()
+        self.workspace.close()
+
+    def _build_header(self) -> None:
+        bar = QMenuBar()
+        bar.setSizePolicy(QSizePolicy.Policy.Maximum, QSizePolicy.Policy.Preferred)
+        self.menus = Menus(self, bar)
+        self.tabs = QTabBar()
+        self.tabs.setObjectName("views")
+        self.tabs.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+        self.tabs.setUsesScrollButtons(False)
+        for place, spec in enumerate(VIEWS):
+            self.tabs.addTab(spec.title)
+            self.tabs.setTabToolTip(place, f"{spec.tip} (Ctrl+{place + 1})")
+        self.tabs.currentChanged.connect(lambda place: self.show_view(VIEWS[place].key))
+        self.profile_button = QToolButton(popupMode=QToolButton.ToolButtonPopupMode.InstantPopup)
+        self.profile_button.setMenu(self.menus.profile_menu)
+        self.profile_button.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+        line = row(bar, None, self.tabs, None, self.profile_button)
+        line.setContentsMargins(0, 0, 6, 0)
+        header = QWidget()
+        header.setLayout(column(line, rule()))
+        self.setMenuWidget(header)
+
+    def _build_body(self) -> None:
+        across = splitter("frames", {self.frame_list: 215, self._stack: 1150})
+        across.setStretchFactor(0, 0)
+        across.setSizes([215, 1150])
+        down = splitter("timeline", {across: 600, self.timeline: 118}, vertical=True)
+        down.setStretchFactor(1, 0)
+        down.setSizes([600, 118])
+        body = QWidget()
+        layout = column(self.banner, down)
+        layout.setStretch(1, 1)
+        body.setLayout(layout)
+        self.setCentralWidget(body)
+
+    def _restore_splitters(self, within: QWidget) -> None:
+        for part in within.findChildren(QSplitter):
+            if stored := self.workspace.state.get(f"splitter.{part.objectName()}", ""):
+                part.restoreState(_from_text(stored))
+
+    def _on_dataset(self) -> None:
+        problems = self.workspace.dataset.problems
+        lines = list(problems[:_PROBLEMS_SHOWN])
+        if len(problems) > _PROBLEMS_SHOWN:
+            lines.append(f"and {len(problems) - _PROBLEMS_SHOWN} more: see File ▸ Files left out")
+        if lines or not self._keep_banner:
+            self.warn("\n".join(lines))
+        self._keep_banner = False
+        self._retitle()
+
+    def _follow_frame(self) -> None:
+        """Histograms by day, Star Flux at night."""
+        frame, features = self.workspace.frame, self.workspace.features
+        if frame is None or frame.shape is None:
+            return
+        asked, self._asked_for_view = self._asked_for_view, False
+        at_home = frame.fluxes if self.view_key == "stars" else frame.ratios
+        if not asked and self.view_key in ("tune", "stars") and at_home is None:
+            by_stars = frame.night if features is None else features.method is Method.DENSITY
+            self.show_view("stars" if by_stars else "tune")
+
+    def _retitle(self) -> None:
+        profile, source = self.workspace.profile, self.workspace.source
+        name = self.fontMetrics().elidedText(
+            profile.current.name, Qt.TextElideMode.ElideMiddle, 180
+        )
+        mark = " ● unsaved" if profile.modified else ""
+        self.profile_button.setText(f"Profile: {name.replace('&', '&&')}{mark}  ▾")
+        self.setWindowTitle(f"{source.title}[*] – WSI Workbench" if source else "WSI Workbench[*]")
+        self.setWindowModified(profile.modified)
+        if self._remember and self.workspace.undo.count():
+            self.workspace.state.set("profile", profile.origin)
+
+
+def _to_text(blob: QByteArray) -> str:
+    return bytes(blob.toBase64().data()).decode()
+
+
+def _from_text(text: str) -> QByteArray:
+    return QByteArray.fromBase64(text.encode())

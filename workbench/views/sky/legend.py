@@ -1,0 +1,78 @@
+"""The figures of the shown retrieval, and the key to its colours."""
+
+from PySide6.QtCore import QPointF, QRectF, Qt
+from PySide6.QtGui import QColor, QFont, QFontMetrics, QPainter, QPaintEvent
+from PySide6.QtWidgets import QWidget
+
+from retrieval.core.classes import SkyClass
+from retrieval.features.records import SkyFeatures
+from workbench.model.readout import percent
+from workbench.views.palettes import class_name, classes_of
+from workbench.views.theme import faded, looks
+
+_PAD_PX = 9
+
+
+class Legend(QWidget):
+    """Painted by hand: it changes with each step of a drag, and labels would cost a layout."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.features: SkyFeatures | None = None
+        self.setAttribute(Qt.WidgetAttribute.WA_OpaquePaintEvent)
+        self.setFixedHeight(3 * self.fontMetrics().height() + 16)
+        self.setToolTip(
+            "Cloud is a share of the sky that was judged. Each class is a share of all the sky "
+            "above the horizon."
+        )
+        looks.changed.connect(self.update)
+
+    @property
+    def cloud_text(self) -> str:
+        return percent(self.features.fractions.cloud) if self.features else "–"
+
+    def show_features(self, features: SkyFeatures | None) -> None:
+        self.features = features
+        self.update()
+
+    def paintEvent(self, event: QPaintEvent) -> None:
+        theme, line = looks.theme, self.fontMetrics().height() + 2
+        with QPainter(self) as painter:
+            painter.fillRect(self.rect(), QColor(theme.panel))
+            large = QFont(self.font())
+            large.setPointSizeF(large.pointSizeF() * 2)
+            painter.setPen(QColor(theme.muted))
+            painter.drawText(QPointF(_PAD_PX, line + 2), "Cloud fraction")
+            left = (
+                2 * _PAD_PX
+                + max(
+                    QFontMetrics(large).horizontalAdvance("100.0%"),
+                    self.fontMetrics().horizontalAdvance("Cloud fraction"),
+                )
+                + 4
+            )
+            if self.features is not None:
+                self._draw_key(painter, self.features, left, line)
+            painter.setFont(large)
+            painter.setPen(QColor(theme.text))
+            painter.drawText(QPointF(_PAD_PX, 2.75 * line), self.cloud_text)
+
+    def _draw_key(self, painter: QPainter, features: SkyFeatures, left: float, line: int) -> None:
+        theme, metrics = looks.theme, self.fontMetrics()
+        kinds = (*classes_of(features.method), SkyClass.UNDEFINED)
+        cell = min((self.width() - left) / 3, 170)
+        for place, kind in enumerate(kinds):
+            x, y = left + cell * (place // 3), 2 + line * (place % 3 + 1)
+            swatch = QRectF(x, y - 9, 9, 9)
+            painter.fillRect(swatch, QColor(looks.palette.classes[kind]))
+            painter.setPen(faded(theme.muted, 0.6))
+            painter.drawRect(swatch)
+            share = percent(features.class_sums[0, kind] / 100, 0 if cell < 150 else 1)
+            room = int(cell - 26 - metrics.horizontalAdvance(share))
+            painter.setPen(QColor(theme.muted))
+            painter.drawText(
+                QPointF(x + 14, y),
+                metrics.elidedText(class_name(kind), Qt.TextElideMode.ElideRight, room),
+            )
+            painter.setPen(QColor(theme.text))
+            painter.drawText(QPointF(x + cell - 10 - metrics.horizontalAdvance(share), y), share)

@@ -1,0 +1,378 @@
+"""The shown frame with its layers, linked to everything that the user points at."""
+
+import numpy as np
+
+from retrieval.core.arrays import BoolArray, ByteArray, FloatArray
+from retrieval.core.classes import Cover
+from retrieval.features.day.points import points_key
+from retrieval.features.night.rules import judge_stars
+from retrieval.features.records import SkyFeatures
+from retrieval.products.stretch import step_for
+from retrieval.radiance.records import MaskReason
+from retrieval.tuning.scoring import CLOUD
+from workbench.model.frames import LoadedFrame
+from workbench.model.layers import layers_of
+from workbench.model.readout import MASK_NAMES, METHOD_NAMES, full_time, in_frame
+from workbench.model.shapes import polygon_mask
+from workbench.model.workspace import Workspace
+from workbench.views.palettes import COVER_COLORS, HIGHLIGHT, color_table, ramp_table
+from workbench.views.sky import overlays
+from workbench.views.sky.controls import SkyControls
+from workbench.views.sky.drawing import Marks
+from workbench.views.sky.legend import Legend
+from workbench.views.sky.view import SkyView, Tool
+from workbench.views.theme import looks
+from workbench.views.widgets import Notice, Panel, column
+
+LABEL_COLORS: dict[int, str] = {
+    **{int(k): c for k, c in COVER_COLORS.items()},
+    CLOUD: COVER_COLORS[Cover.OPAQUE],
+}
+_MASK_COLORS = dict(
+    zip(
+        list(MaskReason)[1:],
+        ("#30343c", "#58c9a0", "#dd92c0", "#f0b44c", "#f58268", "#e6de6a", "#5cb0f5", "#909bab"),
+        strict=True,
+    )
+)
+_GREYS = ramp_table(("#000000", "#ffffff"))
+_STAR_GRIP_PX = 9
+_LARGEST_LAYER_SIDE = 2048
+
+
+class SkyPanel(Panel):
+    def __init__(self, workspace: Workspace, stars: bool) -> None:
+        """With `stars`, a frame that has both retrievals shows that of the stars."""
+        super().__init__()
+        self._workspace, self._stars = workspace, stars
+        self._paint: tuple[Tool, int] | None = None
+        self._base_key: object = None
+        self.notice, self.sky, self.legend = Notice(), SkyView(), Legend()
+        self.controls = SkyControls(workspace.state, 22 if stars else 45)
+        self.setLayout(column(self.controls, self.notice, self.sky, self.legend))
+        picks, restyled = workspace.picks, (self.controls.changed, looks.changed)
+        self.follow(self._show_frame, workspace.frame_changed, *restyled)
+        self.follow(self._show_base, workspace.frame_changed, workspace.profile.settled, *restyled)
+        self.follow(
+            self._show_classes,
+            workspace.features_changed,
+            workspace.comparison.ready,
+            self.controls.strength_changed,
+            *restyled,
+        )
+        self.follow(self._show_labels, workspace.labels.changed, workspace.frame_changed, *restyled)
+        self.follow(
+            self._show_picks,
+            picks.pixel_changed,
+            picks.star_changed,
+            picks.lasso_changed,
+            workspace.frame_changed,
+        )
+        self.follow(self._show_glow, picks.hover_changed, workspace.frame_changed)
+        self.follow(self._show_emptiness, workspace.jobs.changed)
+        self.sky.hovered.connect(lambda col, row: picks.hover(in_frame(workspace.frame, col, row)))
+        self.sky.left.connect(lambda: picks.hover(None))
+        self.sky.clicked.connect(self._on_click)
+        self.sky.lassoed.connect(self._on_lasso)
+        self.sky.brushed.connect(self._on_brush)
+
+    @property
+    def features(self) -> SkyFeatures | None:
+        return self._workspace.features_by(self._stars)
+
+    def set_paint(self, paint: tuple[Tool, int] | None) -> None:
+        """Make the brush or the lasso give this label, or with None stop labelling."""
+        self._paint = paint
+        self._choose_tool()
+        if paint is not None:
+            self.controls.overlays["labels"].setChecked(True)
+
+    def _choose_tool(self) -> None:
+        self.sky.tool = (
+            self._paint[0]
+            if self._paint
+            else Tool.LASSO
+            if self.controls.lasso.isChecked()
+            else Tool.PAN
+        )
+
+    def _show_emptiness(self) -> None:
+        workspace = self._workspace
+        if workspace.frame is None:
+            busy = workspace.jobs.is_running("open") or workspace.jobs.is_running("frame")
+            self.sky.clear(
+                "Reading…"
+                if busy
+                else "Drop frames, a folder or a tar file here, or choose File ▸ Open."
+            )
+
+    def _show_frame(self) -> None:
+        frame, shows = self._workspace.frame, self.controls.shows
+        self._choose_tool()
+        self._show_notice(frame)
+        if frame is None or frame.shape is None:
+            self._base_key = None
+            self.sky.clear(
+                ""
+                if frame is None
+                else f"This frame cannot be read.\n\n{frame.problem}\n\nStep on with the arrow keys."
+            )
+            self._show_emptiness()
+            return
+        self.sky.set_frame(frame.shape, frame.geometry, frame.sky)
+        self.sky.set_orientation(self.controls.orientation)
+        if self.controls.swipe.isChecked() != self.sky.swiping:
+            self.sky.set_swipe(0.5 if self.controls.swipe.isChecked() else None)
+        lens = frame.geometry.lens if frame.geometry else None
+        bodies = frame.scene.radiance.sun_and_moon if frame.scene.radiance else None
+        self.sky.set_overlay("grid", overlays.grid(lens) if lens and shows("grid") else None)
+        self.sky.set_overlay(
+            "regions", overlays.summed_regions(lens) if lens and shows("regions") else None
+        )
+        self.sky.set_overlay(
+            "bodies",
+            overlays.sun_and_moon(lens, bodies) if lens and bodies and shows("bodies") else None,
+        )
+        cutouts = (
+            overlays.star_cutouts(frame.fluxes)
+            if frame.fluxes is not None and shows("cutouts")
+            else None
+        )
+        self.sky.set_image("cutouts", cutouts, _GREYS, level=2)
+        self._show_mask(frame)
+
+    def _show_mask(self, frame: LoadedFrame) -> None:
+        if not self.controls.shows("mask") or frame.sky is None:
+            self.sky.set_image("mask", None)
+            self.sky.set_overlay("mask", None)
+            return
+        radiance = frame.scene.radiance
+        known = radiance.mask_reason if radiance else np.zeros(frame.sky.shape, np.uint8)
+        otherwise = np.uint8(MaskReason.OBSTRUCTION if radiance else MaskReason.STORED)
+        reasons = np.where(known > 0, known, ~frame.sky * otherwise)
+        self.sky.set_image(
+            "mask",
+            reasons,
+            color_table({int(k): c for k, c in _MASK_COLORS.items()}),
+            opacity=0.7,
+            level=1,
+        )
+        present = [
+            MaskReason(reason)
+            for reason in np.flatnonzero(np.bincount(reasons.ravel()))
+            if reason > MaskReason.BELOW_HORIZON
+        ]
+        self.sky.set_overlay(
+            "mask",
+            overlays.ColorKey([(MASK_NAMES[reason], _MASK_COLORS[reason]) for reason in present]),
+        )
+
+    def _show_notice(self, frame: LoadedFrame | None) -> None:
+        radiance = frame.scene.radiance if frame else None
+        if frame is None or radiance is None:
+            self.notice.say("")
+        elif (
+            frame.scene.calibration is None
+            and not frame.measured.measurements
+            and frame.night
+            and not frame.scene.stored
+        ):
+            words = "The stars cannot be found without a calibration. Make one from a clear night, or drop its file here."
+            self.notice.say(
+                words, "Calibrate…", lambda: self._workspace.view_requested.emit("calibrate")
+            )
+        elif frame.problem and (radiance.time_utc is None or radiance.site is None):
+            lacks = " or ".join(
+                name
+                for name, value in (("time", radiance.time_utc), ("site", radiance.site))
+                if value is None
+            )
+            self.notice.say(
+                f"The file gives no {lacks}. {frame.problem}",
+                "Site and time…",
+                self._workspace.camera_requested.emit,
+            )
+        else:
+            self.notice.say(frame.problem)
+
+    def _show_base(self) -> None:
+        frame, profile = self._workspace.frame, self._workspace.profile.current
+        if frame is None or frame.shape is None:
+            return
+        layers = {layer.title: layer for layer in layers_of(frame, profile)}
+        self.controls.offer_layers(list(layers))
+        layer = layers.get(self.controls.layer.currentText())
+        key = (frame, layer and (layer.title, points_key(profile.day), looks.palette.spectrum))
+        if key == self._base_key:
+            return
+        self._base_key = key
+        if layer is not None:
+            step = step_for(frame.shape, _LARGEST_LAYER_SIDE)
+            scaled, colors = (
+                layer.scale(frame.sky, step),
+                _GREYS if layer.grey else ramp_table(looks.palette.spectrum),
+            )
+            self.sky.set_picture(scaled.levels, colors, step)
+            self.sky.set_overlay(
+                "bar", overlays.ColorBar(colors, scaled.low, scaled.high, layer.unit, layer.root)
+            )
+            return
+        self.sky.set_overlay("bar", None)
+        self.sky.set_picture(
+            np.zeros((1, 1), np.uint8) if frame.picture is None else frame.picture,
+            step=frame.picture_step,
+        )
+
+    def _show_classes(self) -> None:
+        frame, features = self._workspace.frame, self.features
+        self.legend.show_features(features)
+        if frame is None or frame.shape is None:
+            return
+        step = self._step(frame)
+        opacity = 1.0 if frame.picture is None else self.controls.opacity
+        classes = features.class_image[::step, ::step] if features and opacity else None
+        self.sky.set_image(
+            "classes", classes, looks.palette.class_table(), step=step, opacity=opacity
+        )
+        other = (
+            self._workspace.comparison.counterpart(features)
+            if features and self.controls.shows("changes")
+            else None
+        )
+        changed = (
+            features.class_image[::step, ::step] != other.class_image[::step, ::step]
+            if features and other
+            else None
+        )
+        self._tint("changes", changed, step, 0.9)
+        boxes = None
+        if frame.fluxes is not None and self._stars and self.controls.shows("stars"):
+            verdicts = judge_stars(frame.fluxes, self._workspace.profile.current.night)
+            boxes = overlays.StarBoxes(
+                frame.fluxes, verdicts.sky_class, self.controls.shows("dropped")
+            )
+        self.sky.set_overlay("stars", boxes)
+        self.sky.set_overlay("captions", _captions(frame, features))
+
+    def _step(self, frame: LoadedFrame) -> int:
+        """During a drag, no more pixels are drawn than the screen has."""
+        assert frame.shape is not None
+        if self._workspace.profile.dragging or self._paint is not None:
+            return max(1, int(1 / (self.sky.zoom * self.devicePixelRatioF())))
+        return frame.picture_step
+
+    def _show_labels(self) -> None:
+        frame, labels = self._workspace.frame, self._workspace.labels.image
+        if (
+            frame is None
+            or frame.shape is None
+            or labels is None
+            or not self.controls.shows("labels")
+        ):
+            self.sky.set_image("labels", None)
+            return
+        step = self._step(frame)
+        self.sky.set_image(
+            "labels",
+            _hatched(labels[::step, ::step]),
+            color_table(LABEL_COLORS),
+            step=step,
+            opacity=0.85,
+            level=3,
+        )
+
+    def _show_picks(self) -> None:
+        frame, picks = self._workspace.frame, self._workspace.picks
+        step = frame.picture_step if frame else 1
+        self._tint(
+            "lasso", None if picks.lassoed is None else picks.lassoed[::step, ::step], step, 0.6
+        )
+        pixel = (
+            None
+            if picks.pixel is None
+            else Marks([picks.pixel[0]], [picks.pixel[1]], HIGHLIGHT, "plus", 7, width=2)
+        )
+        self.sky.set_overlay("pixel", pixel)
+        fluxes, star, mark = frame.fluxes if frame and self._stars else None, picks.star, None
+        if fluxes is not None and star is not None and star < len(fluxes):
+            mark = Marks(
+                [fluxes.col[star]],
+                [fluxes.row[star]],
+                HIGHLIGHT,
+                radius=11,
+                labels=[str(fluxes.stars.name[star])],
+                width=2,
+            )
+        self.sky.set_overlay("star", mark)
+
+    def _show_glow(self) -> None:
+        self._tint("glow", self._workspace.picks.glowing, self._workspace.picks.glow_step, 0.95)
+
+    def _tint(self, name: str, pixels: BoolArray | None, step: int, opacity: float) -> None:
+        marked = None if pixels is None else pixels.view(np.uint8)
+        self.sky.set_image(
+            name, marked, color_table({1: HIGHLIGHT}), step=step, opacity=opacity, level=4
+        )
+
+    def _on_click(self, col: float, row: float) -> None:
+        frame, picks = self._workspace.frame, self._workspace.picks
+        pixel = in_frame(frame, col, row)
+        if frame is not None and (fluxes := frame.fluxes) is not None and self._stars:
+            stars = np.flatnonzero(
+                fluxes.measured if self.controls.shows("dropped") else fluxes.used
+            )
+            distance = np.hypot(fluxes.col[stars] - col, fluxes.row[stars] - row)
+            if len(stars) and distance.min() * self.sky.zoom <= _STAR_GRIP_PX:
+                picks.pick_pixel(None)
+                picks.pick_star(int(stars[distance.argmin()]))
+                return
+            picks.pick_star(fluxes.patches.star_at(*pixel) if pixel else None)
+        picks.pick_pixel(pixel)
+
+    def _on_lasso(self, outline: FloatArray) -> None:
+        frame = self._workspace.frame
+        if self._paint is not None:
+            self._workspace.labels.fill(outline, self._paint[1])
+        elif frame is not None and frame.shape is not None:
+            self._workspace.picks.lasso(polygon_mask(frame.shape, outline) & frame.sky)
+
+    def _on_brush(self, points: FloatArray, ended: bool) -> None:
+        if self._paint is not None:
+            self._workspace.labels.brush(
+                points, self.sky.brush_radius_px / self.sky.zoom, self._paint[1], ended
+            )
+
+
+def _hatched(labels: ByteArray) -> ByteArray:
+    """Return outlines and stripes, so that the sky and its classes show through the labels."""
+    period = max(6, min(labels.shape) // 60)
+    rows, cols = np.ogrid[: labels.shape[0], : labels.shape[1]]
+    drawn = (rows % period).astype(np.uint8) == (cols % period).astype(np.uint8)
+    across, down = labels[:, 1:] != labels[:, :-1], labels[1:] != labels[:-1]
+    for edge, sides in ((across, (np.s_[:, 1:], np.s_[:, :-1])), (down, (np.s_[1:], np.s_[:-1]))):
+        for side in sides:
+            drawn[side] |= edge
+    return labels * drawn
+
+
+def _captions(frame: LoadedFrame, features: SkyFeatures | None) -> overlays.Captions:
+    radiance = frame.scene.radiance
+    simulated = (
+        frame.entry.simulated
+        or bool(radiance and radiance.simulated)
+        or bool(features and features.simulated)
+    )
+    left = [
+        full_time(frame.entry.time_utc) if frame.entry.time_utc else frame.entry.name,
+        *["SIMULATED"] * simulated,
+    ]
+    right = []
+    if features is not None:
+        right = [
+            f"Grade {features.quality}",
+            METHOD_NAMES[features.method]
+            if features.stars_used is None
+            else f"{features.stars_used} stars",
+        ]
+        right += [] if features.calibrated else ["UNCALIBRATED"]
+    return overlays.Captions(left, right)

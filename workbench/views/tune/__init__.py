@@ -1,0 +1,1 @@
+"""Cloud by colour: the sky beside its ratio planes."""

@@ -1,0 +1,56 @@
+"""The Tune view."""
+
+from PySide6.QtWidgets import QTabWidget, QWidget
+
+from workbench.model.workspace import Workspace
+from workbench.views.panes.changes import ChangesPane
+from workbench.views.panes.inspectors import GradeInspector, PixelInspector
+from workbench.views.panes.labels import LabelsPane
+from workbench.views.panes.profile import ProfilePane
+from workbench.views.sky.panel import SkyPanel
+from workbench.views.tsi.switch import TsiSwitch
+from workbench.views.tune.planes import PlanesPanel
+from workbench.views.tune.regions import RegionsPane
+from workbench.views.widgets import column, splitter
+
+
+class TuneView(QWidget):
+    def __init__(self, workspace: Workspace) -> None:
+        super().__init__()
+        self._workspace = workspace
+        self.sky = SkyPanel(workspace, stars=False)
+        self.planes = PlanesPanel(workspace)
+        self.pixel = PixelInspector(workspace, stars=False)
+        self.grade = GradeInspector(workspace, stars=False)
+        self.regions = RegionsPane(workspace)
+        self.profile = ProfilePane(workspace, stars=False)
+        self.labels = LabelsPane(workspace, self.sky)
+        self.changes = ChangesPane(workspace, False, self.sky.controls.overlays["changes"])
+        self.tabs = QTabWidget()
+        for title, pane in (
+            ("Changes", self.changes),
+            ("Pixel", self.pixel),
+            ("Grade", self.grade),
+            ("Regions", self.regions),
+            ("Profile", self.profile),
+            ("Labels", self.labels),
+        ):
+            self.tabs.addTab(pane, title)
+        side = splitter("tune.side", {self.planes: 62, self.tabs: 38}, vertical=True)
+        self.tsi = TsiSwitch(workspace, splitter("tune", {self.sky: 54, side: 46}))
+        self.setLayout(column(self.tsi))
+        self.planes.plane_shown.connect(self.regions.show_region)
+        self.regions.region_picked.connect(self.planes.select_region)
+        self.sky.controls.lasso.toggled.connect(self._on_lasso_tool)
+        self.sky.sky.clicked.connect(self._on_sky_click)
+
+    def may_close(self) -> bool:
+        return self.tsi.may_close()
+
+    def _on_lasso_tool(self, on: bool) -> None:
+        for plot in self.planes.plots:
+            plot.lassoing = on
+
+    def _on_sky_click(self, *_: float) -> None:
+        if self._workspace.picks.pixel is not None and self.tabs.currentWidget() is not self.labels:
+            self.tabs.setCurrentWidget(self.pixel)
