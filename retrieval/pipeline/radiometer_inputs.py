@@ -126,7 +126,8 @@ def _fullest(sources: list[Source]) -> list[Source]:
         [source for source in data if source.name.endswith(".swc")],
         [source for source in data if source.name.endswith(".swf")],
     ]
-    others = [source for source in data if not any(source in kind for kind in kinds)]
+    outputs = set().union(*kinds)
+    others = [source for source in data if source not in outputs]
     return others or next((kind for kind in kinds if kind), [])
 
 

@@ -118,7 +118,13 @@ class _Table:
     def numbers(self, meaning: str) -> FloatArray:
         column = self._cells[self.header.places[meaning]]
         if column.dtype.kind in "fiu":
-            return np.array(column, float)
+            values = np.array(column, float)
+            if _has_thousands_points(values):
+                raise InputError(
+                    f"{self.name}, column {self._heading(meaning)}: points seem to mark thousands, "
+                    "as in 1.013: save it without grouping"
+                )
+            return values
         texts = self.texts(meaning)
         spelt = {text: text.translate(_NUMBER_SPELLING).lower() for text in dict.fromkeys(texts)}
         numbers = {}
@@ -165,6 +171,13 @@ class _Table:
         if given is None and re.search(r"local|lst|(utc|gmt)\s*[-+−]", heading):
             raise InputError(f"{self.name}: {heading!r} is not in UTC: pass --timezone")
         return given or UTC
+
+
+def _has_thousands_points(values: FloatArray) -> bool:
+    """Whole numbers that climb towards 999, and go on as 1.001."""
+    known = values[np.isfinite(values)]
+    broken = known[known != np.floor(known)]
+    return bool(broken.size and ((broken > 1) & (broken < 2)).all() and 900 < known.max() < 1000)
 
 
 def _thousands_mark(cells: list[str]) -> str:

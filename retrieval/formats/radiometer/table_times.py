@@ -128,6 +128,8 @@ def _dates_s(dates: Sequence[str], date_order: str | None) -> FloatArray:
 
 
 def _midnight_s(text: str, order: str) -> float:
+    if re.fullmatch(r"\s*\d{5}\s*", text):
+        return _without_colons(text)[0]
     try:
         return _local_and_offset(parse_stamp(f"{text.strip(' Tt,_')} 0:00", order))[0]
     except ValueError:

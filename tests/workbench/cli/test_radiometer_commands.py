@@ -83,7 +83,7 @@ def test_a_day_without_a_night_needs_stored_coefficients(wsi, table, tmp_path):
 
 
 def test_edited_settings_take_effect(wsi, table, tmp_path):
-    assert wsi("irloss", "--write-settings", settings := tmp_path / "s.toml").status == 0
+    wsi("irloss", "--write-settings", settings := tmp_path / "s.toml")
     settings.write_text(settings.read_text().replace("detector_dry = 1.4", "detector_dry = 1.0"))
     station = without(losing_station(), "dome_k")
     wsi("irloss", table(station), "--settings", settings, "--out", tmp_path / "out", *QUICK)
@@ -135,7 +135,7 @@ def test_the_originals_input_configuration_and_outputs(wsi, tmp_path):
     assert [name for name in expected if not (out / name).exists()] == []
 
     (cover := tmp_path / "armswzcf.cnf").write_text(SKY_COVER_CONFIG.replace("\n0.2 ", "\n0.5 "))
-    assert wsi("shortwave", "--cnf", cover, "--out", again := tmp_path / "again").status == 0
+    wsi("shortwave", "--cnf", cover, "--out", again := tmp_path / "again")
     redone = listing(again / "20030602.swc")
     assert redone["cf"][noon] == 1 and (redone["cflg"][redone["CosZ"] < 0.499] == 1).all()
 

@@ -63,7 +63,7 @@ class CloudPlot(PlotPanel):
         self._frame_once(chosen)
 
     def _frame_once(self, chosen: Pairing) -> None:
-        """Show the frames that it saw too, or else its own span. A zoom stays until that changes."""
+        """Show the frames that it saw too, or else its own span. Keep any zoom."""
         span = self.workspace.span
         rows = slice(span.start, span.stop)
         shown = self.workspace.unix_s[rows][np.isfinite(chosen.agreement.theirs[rows])]

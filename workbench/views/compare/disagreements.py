@@ -1,6 +1,7 @@
 """The frames that differ most from another instrument."""
 
 import numpy as np
+from PySide6.QtCore import Qt
 
 from workbench.model.neighbours import Neighbourhood
 from workbench.model.pairings import Difference
@@ -20,7 +21,7 @@ class DisagreementList(Panel):
         super().__init__()
         self._workspace, self._comparison = workspace, comparison
         self._listed: list[Difference] = []
-        self._times = workspace.unix_s
+        self._times, self._picked = workspace.unix_s, -1
         columns = (
             Column("UTC", self._time, "00-00 00:00", sort_key=lambda n: self._listed[n].index),
             Column(
@@ -40,6 +41,7 @@ class DisagreementList(Panel):
             ),
         )
         self.rows = RowTable(columns, lambda n: self._listed[n].text)
+        self.rows.setTextElideMode(Qt.TextElideMode.ElideRight)
         self.count = label("", "muted")
         heading = row(label("Differences", "heading"), self.count, None, margin=5)
         self.setLayout(column(heading, self.rows))
@@ -62,9 +64,11 @@ class DisagreementList(Panel):
         self.rows.set_items(range(len(self._listed)))
         shown = (self._workspace.index, comparison.chosen)
         numbers = (n for n, each in enumerate(self._listed) if (each.index, each.pairing) == shown)
-        self.rows.show_item(next(numbers, None))
+        # Following every step would scroll the largest differences out of sight.
+        self.rows.show_item(next(numbers, None) if self._workspace.index == self._picked else None)
 
     def _open(self, number: int) -> None:
         chosen = self._listed[number]
+        self._picked = chosen.index
         self._workspace.select(chosen.index)
         self._comparison.choose(chosen.pairing)

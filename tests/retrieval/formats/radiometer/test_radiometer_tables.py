@@ -30,13 +30,15 @@ def assert_is_plain(record):
     "text",
     [
         PLAIN,
+        "date,time,global,diffuse\n42544,12:00,1013.5,80\n42544,12:01,990.25,\n",
         "Our station\n\nsep=;\nDate/Time;GHI [W/m²];DHI [W/m²];\n23.06.2016 12:00;1.013,5;80;\n"
         ";;;\n23.06.2016 12:01;990,25;#N/A;\n",
         'Date,Time,Global (W/m2),Diffuse\n6/23/2016,12:00 PM,"1,013.50",80\n'
         "6/23/2016,12:01 PM,990.25,-9999\nAverage,,1001.9,80\n",
         "TIMESTAMP\tGHI_Avg\tDHI_Avg\nTS\tW/m^2\tW/m^2\n42544.5\t1013.5\t80\n"
         "42544.500694\t990.25\tNAN\n",
-        "year,month,day,hour,minute,swd,dif\n2016,6,23,12,0,1013.5,80\n2016,6,23,12,1,990.25,-99.9\n",
+        "year,month,day,hour,minute,swd,dif\n2016,6,23,12,0,1013.5,80\n"
+        "2016,6,23,12,1,990.25,-99.9\n",
         "year doy hour minute global diffuse\n2016 175 12 0 1013.5 80\n2016 175 12 1 990.25 -999\n",
         ",ghi,dhi\n2016-06-23 14:00:00+02:00,1013.5,80\n,ghi,dhi\n2016-06-23 14:01:00+02:00,990.25\n",
         "time,global (kW/m2),diffuse\n201606231200,1.0135,80\n201606231201,0.99025,n/a\n",
@@ -70,6 +72,7 @@ def test_encodings_and_windows_line_ends(tmp_path, encoding):
             "could be 2024-02-01 or 2024-01-02: pass --date-order",
         ),
         ('time,global\n2024-01-01 12:00,"1,013"\n', "thousands or decimals"),
+        ("time;global\n2024-01-01 12:00;998\n2024-01-01 12:01;1.013\n", "mark thousands"),
         ("date,global\n2024-01-01,5\n", "no time of day"),
     ],
 )
@@ -90,7 +93,7 @@ def test_the_hour_that_comes_twice_is_told_by_the_order_of_rows():
     text = "time,global\n" + "".join(f"2016-10-30 {clock},0\n" for clock in clocks)
     zone = ZoneInfo("Europe/Zurich")
     assert set(np.diff(parse(text, zone=zone).unix_s)) == {1800}
-    with pytest.raises(InputError, match="line 2: .* ambiguous"):
+    with pytest.raises(InputError, match=r"line 2: .* ambiguous"):
         parse("time,global\n2016-10-30 02:30,0\n", zone=zone)
 
 
