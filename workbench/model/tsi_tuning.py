@@ -82,9 +82,9 @@ class TsiTuning(QObject):
         workspace.selection_changed.connect(self._on_selection)
         workspace.dataset_changed.connect(self.stop)
 
-    def start(self) -> None:
-        """Take the workspace's entries as a TSI's, until another dataset is opened."""
-        self._pictures = _Pictures(self._workspace.entries)
+    def start(self, entries: Sequence[Entry]) -> None:
+        """Follow these pictures, which are in the workspace's order, until another dataset opens."""
+        self._pictures = _Pictures(entries)
         self._on_selection()
 
     def stop(self) -> None:
@@ -177,7 +177,7 @@ class TsiTuning(QObject):
 
     def _judge(self) -> None:
         picture = self.picture
-        self.result = picture and judge_picture(picture.measurement, self.settings.current)
+        self.result = judge_picture(picture.measurement, self.settings.current) if picture else None
         self.result_changed.emit()
 
 

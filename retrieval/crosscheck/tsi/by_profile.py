@@ -13,25 +13,32 @@ from retrieval.features.day import api as day
 from retrieval.features.profile import Profile
 from retrieval.radiance.camera import Calibration
 from retrieval.radiance.ordinary import radiance_of_frame
-from retrieval.radiance.records import MaskReason
+from retrieval.radiance.records import MaskReason, RadianceSet
 
 _REASONS = np.full(len(Zone), MaskReason.SKY, np.uint8)
 _REASONS[: Zone.MASK] = MaskReason.BELOW_HORIZON
 _REASONS[Zone.MASK] = MaskReason.OCCULTOR
 
 
-def cover_by_profile(
-    frame: Frame, measurement: TsiMeasurement, profile: Profile, settings: TsiSettings
-) -> ByteArray:
-    """Hand the classifier the mirror as its lens, and the band and arm as its mask."""
+def radiance_of_picture(
+    frame: Frame, measurement: TsiMeasurement
+) -> tuple[RadianceSet, Calibration]:
+    """Take the mirror as the lens, and the band and arm as the mask."""
     layout = measurement.layout
     calibration = Calibration("TSI mirror", layout.geometry, frame.site, 1.0, measurement.sky)
     if not layout.follows_sun:
-        # North is a guess or the clock is wrong, so the classifier must find the sun itself.
+        # North is a guess or the clock is wrong, so a classifier must find the sun itself.
         frame = replace(frame, time_utc=None)
     reasons = _REASONS[measurement.zones]
     reasons[measurement.sky & np.isnan(measurement.ratio)] = MaskReason.NO_DATA
     radiance = replace(radiance_of_frame(frame), mask_reason=reasons, geometry=layout.geometry)
+    return radiance, calibration
+
+
+def cover_by_profile(
+    frame: Frame, measurement: TsiMeasurement, profile: Profile, settings: TsiSettings
+) -> ByteArray:
+    radiance, calibration = radiance_of_picture(frame, measurement)
     if not radiance.sky.any():
         return np.zeros(frame.shape, np.uint8)
     if not day.applies(radiance, profile):
@@ -40,7 +47,8 @@ def cover_by_profile(
     sun = measurement.sun_in_picture
     if sun is None or not measurement.sun_strength >= settings.thresholds.sunny:
         return cover
-    return _without_bloom(cover, layout.geometry.angle_from_deg(sun) < settings.bloom_deg)
+    from_sun_deg = measurement.layout.geometry.angle_from_deg(sun)
+    return _without_bloom(cover, from_sun_deg < settings.bloom_deg)
 
 
 def _without_bloom(cover: ByteArray, bloom: BoolArray) -> ByteArray:

@@ -71,6 +71,17 @@ def test_a_drag_is_live_undone_in_one_step_and_saved_for_the_command(
     assert wsi("tsi", tmp_path / "tsi", "--json", *words).records[0]["cloud_fraction"] == dragged
 
 
+def test_the_whole_sky_views_get_the_mirror_and_its_mask(switch, workspace):
+    assert (workspace.frame.sky == switch.page.tuning.picture.measurement.sky).all()
+    assert workspace.frame.geometry is not None
+
+
+def test_the_save_shortcut_saves_the_tsi_settings(qtbot, switch, tmp_path, monkeypatch):
+    monkeypatch.setattr(page_module, "ask_save_path", lambda *_: tmp_path / "keyed.toml")
+    qtbot.keyClick(switch.page.histogram, Qt.Key.Key_S, Qt.KeyboardModifier.ControlModifier)
+    assert (tmp_path / "keyed.toml").exists()
+
+
 def test_thin_stops_at_opaque_and_escape_drops_the_drag(qtbot, switch, workspace):
     release = pull(qtbot, switch.page, "thin", 1.1)
     limits = switch.page.tuning.settings.current.thresholds

@@ -74,7 +74,8 @@ class ThresholdHistogram(Plot):
             painter.drawText(QPointF(x + 6, area.top() + 14 + lift), words)
         for line, (words, color) in enumerate((("—  this picture", 0), ("- -  all pictures", 2))):
             painter.setPen(QColor(theme.series[color]))
-            painter.drawText(QPointF(area.left() + 8, area.top() + 14 + 18 * line), words)
+            left = area.right() - painter.fontMetrics().horizontalAdvance(words) - 6
+            painter.drawText(QPointF(left, area.top() + 14 + 18 * line), words)
         if self._marker is not None:
             x = self.screen_point(self._marker, 0).x()
             painter.setPen(QPen(QColor(theme.warning), 1, Qt.PenStyle.DotLine))

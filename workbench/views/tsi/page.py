@@ -3,8 +3,8 @@
 from pathlib import Path
 
 import numpy as np
-from PySide6.QtCore import Qt
-from PySide6.QtGui import QColor, QPixmap
+from PySide6.QtCore import QEvent, Qt
+from PySide6.QtGui import QColor, QKeyEvent, QKeySequence, QPixmap
 from PySide6.QtWidgets import QLabel, QMessageBox, QSlider, QWidget
 
 from retrieval.core.classes import Cover
@@ -34,7 +34,7 @@ _ZONE_WORDS = {
     Zone.HORIZON: "horizon area",
     Zone.SUN: "sun circle",
 }
-_HINT = "On the timeline, the line is the TSI's sky cover; the bars are the whole-sky profile's."
+_HINT = "The frame list and the timeline's bars show the whole-sky profile, for comparison."
 
 
 class TsiPage(Panel):
@@ -46,7 +46,10 @@ class TsiPage(Panel):
         self.histogram = ThresholdHistogram(tuning)
         self.editor = SettingsEditor(tuning.settings.current)
         self.summary, self.file_name = label("", "heading"), ElidedLabel()
-        self.opacity = QSlider(Qt.Orientation.Horizontal, maximum=100, value=55, maximumWidth=120)
+        self.opacity = QSlider(Qt.Orientation.Horizontal)
+        self.opacity.setRange(0, 100)
+        self.opacity.setValue(55)
+        self.opacity.setMaximumWidth(120)
         self.opacity.setToolTip("How strongly the mask covers the picture")
         self.save_button = button(
             "Save settings…", self.save, "For wsi tsi --settings", primary=True
@@ -91,6 +94,15 @@ class TsiPage(Panel):
             self.tuning.settings.forget_unsaved()
             return True
         return answer == choices.Save and self.save()
+
+    def event(self, event: QEvent) -> bool:
+        """With the focus here, the Save shortcut means these settings and not the profile."""
+        if isinstance(event, QKeyEvent) and event.matches(QKeySequence.StandardKey.Save):
+            event.accept()
+            if event.type() == QEvent.Type.KeyPress:
+                self.save()
+            return True
+        return super().event(event)
 
     def _lay_out(self) -> None:
         legend = [

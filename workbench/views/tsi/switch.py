@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from PySide6.QtWidgets import QStackedWidget, QWidget
@@ -13,6 +14,8 @@ from workbench.model.workspace import Workspace
 if TYPE_CHECKING:
     from workbench.views.tsi.page import TsiPage
 
+_JOB = "tsi look"
+
 
 class TsiSwitch(QStackedWidget):
     """The page, and the TSI's code, are loaded only when they are needed."""
@@ -21,6 +24,7 @@ class TsiSwitch(QStackedWidget):
         super().__init__()
         self._workspace = workspace
         self.page: TsiPage | None = None
+        self._mirrored: tuple[Entry, ...] | None = None
         self.addWidget(usual)
         workspace.dataset_changed.connect(self._look)
         self._look()
@@ -29,26 +33,36 @@ class TsiSwitch(QStackedWidget):
         return self.page is None or self.page.may_close()
 
     def _look(self) -> None:
-        self.setCurrentIndex(0)
-        entries, source = self._workspace.entries, self._workspace.source
-        calibrated = source is not None and source.calibration_path is not None
-        self._workspace.jobs.cancel("tsi look")
-        if not calibrated and any(entry.kind in ("jpeg", "png", "tiff") for entry in entries):
-            self._workspace.jobs.submit("tsi look", lambda _: _is_tsi(entries), self._choose)
-
-    def _choose(self, is_tsi: bool) -> None:
-        if not is_tsi:
+        workspace = self._workspace
+        entries, source = workspace.entries, workspace.source
+        workspace.jobs.cancel(_JOB)
+        if entries is self._mirrored:
             return
+        self.setCurrentIndex(0)
+        calibrated = source is not None and source.calibration_path is not None
+        if not calibrated and any(entry.kind in ("jpeg", "png", "tiff") for entry in entries):
+            workspace.jobs.submit(_JOB, lambda _: _as_tsi(entries), self._choose)
+
+    def _choose(self, mirrored: tuple[Entry, ...] | None) -> None:
+        if mirrored is None:
+            return
+        workspace, plain = self._workspace, self._workspace.entries
         if self.page is None:
             from workbench.views.tsi.page import TsiPage
 
-            self.page = TsiPage(self._workspace)
+            self.page = TsiPage(workspace)
             self.addWidget(self.page)
-        self.page.tuning.start()
+        # Or else the frame list and the other views would count the band and arm as cloud.
+        self._mirrored = mirrored
+        workspace.show_dataset(replace(workspace.dataset, entries=mirrored), workspace.source)
+        if workspace.index == 0:
+            workspace.select(workspace.nearest(night=False) or 0)
+        self.page.tuning.start(plain)
         self.setCurrentWidget(self.page)
 
 
-def _is_tsi(entries: Sequence[Entry]) -> bool:
+def _as_tsi(entries: Sequence[Entry]) -> tuple[Entry, ...] | None:
+    from retrieval.pipeline.tsi_entries import with_mirror
     from retrieval.pipeline.tsi_inputs import are_tsi_pictures
 
-    return are_tsi_pictures(entries)
+    return with_mirror(entries) if are_tsi_pictures(entries) else None
