@@ -240,7 +240,7 @@ def _collection(
 ) -> Collection:
     names = dict(enumerate(stored.values.get("file", ())))
     files = {band: names.get(layer, "") for band, layer in zip(headers, layers, strict=True)}
-    dark, dark_2, *_ = (*stored.values.get("dark_file", ()), "null", "null")
+    dark, dark_2, *_ = [*np.ravel(stored.values.get("dark_file", ())).tolist(), "null", "null"]
     return Collection(stored.instrument, headers, files, (dark, dark_2), stored.site)
 
 

@@ -1,6 +1,7 @@
 """WSI raw files, full and packed, and their names (Tooman 2003, §2.1.3 and §2.1.5)."""
 
 import re
+from contextlib import suppress
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
 from functools import cache
@@ -12,6 +13,7 @@ from retrieval.core.arrays import BoolArray
 from retrieval.core.errors import InputError
 from retrieval.core.limits import MAX_SETTINGS_BYTES, check_bytes
 from retrieval.formats.atomic import write_bytes
+from retrieval.formats.text import read_text
 from retrieval.formats.wsi_header import format_header, looks_like_header, parse_header
 from retrieval.radiance.raw import RAW_SHAPE, RawHeader, RawImage, RawKind
 
@@ -142,10 +144,8 @@ def packed_circle() -> BoolArray:
 
 def parse_row_table(name: str, text: str) -> BoolArray:
     """Read 512 lines, south to north, each ending in a row's first and last column (from 0)."""
-    cells = (
-        re.split(r"[\s,;]+", line.strip(" \t,;").replace('"', "")) for line in text.splitlines()
-    )
-    spans = [row[-2:] for row in cells if len(row) > 1 and all(map(_is_column, row))]
+    lines = (_whole_numbers(line) for line in text.splitlines())
+    spans = [numbers[-2:] for numbers in lines if len(numbers) > 1]
     if len(spans) != RAW_SHAPE[0]:
         raise InputError(
             f"{name} has {len(spans)} lines of numbers: a row table needs 512, each with the "
@@ -163,13 +163,16 @@ def parse_row_table(name: str, text: str) -> BoolArray:
 
 
 def read_row_table(path: Path) -> BoolArray:
-    from retrieval.formats.text import read_text
-
-    return parse_row_table(path.name, read_text(path))
+    return parse_row_table(path.name, read_text(path, MAX_SETTINGS_BYTES))
 
 
-def _is_column(cell: str) -> bool:
-    return re.fullmatch(r"-?[0-9]{1,4}", cell) is not None
+def _whole_numbers(line: str) -> list[int]:
+    numbers = []
+    for cell in re.split(r"""[\s,;"']+""", line):
+        with suppress(ValueError):
+            if float(cell).is_integer() and abs(float(cell)) <= RAW_SHAPE[1]:
+                numbers.append(int(float(cell)))
+    return numbers
 
 
 @cache

@@ -186,7 +186,9 @@ def _read_set(plan: SetPlan[Source], instrument: str, row_table: Path | None) ->
 def _read_image(
     source: Source, time_utc: datetime, row_table: Path | None, modified_ns: int
 ) -> RawImage:
-    image = parse_raw(source.name, source.read_bytes(), row_table and _row_table(row_table))
+    image = parse_raw(
+        source.name, source.read_bytes(), _row_table(row_table) if row_table else None
+    )
     if image.header.time_utc == time_utc:
         return image
     return replace(image, header=replace(image.header, time_utc=time_utc))

@@ -73,8 +73,8 @@ def _star_flux(
         (night.translucent_limit, SkyClass.TRANSLUCENT, "Translucent"),
         (night.opaque_limit, SkyClass.OPAQUE, "Opaque"),
     ):
-        color = to_hex(STAR_COLORS[code])
-        axes.plot(span, limit * span, color=color, lw=1, label=f"{name} limit, {limit:g}")
+        ink = to_hex(STAR_COLORS[code])
+        axes.plot(span, limit * span, color=ink, lw=1, label=f"{name} limit, {limit:g}")
     axes.plot(span, span, color="gray", lw=1, ls="--", label="As expected")
     units = "mW m⁻² nm⁻¹" if absolute else "camera units"
     axes.set(xscale="log", yscale="log", xlim=span)
@@ -103,7 +103,9 @@ def _star_selection(
     turn = view.steps / np.hypot(*view.steps[:, 0])
     # The brightest come last, so that they lie on top where boxes overlap.
     for star in np.flatnonzero(fluxes.used)[::-1]:
-        light = np.nan_to_num(fluxes.cutout(star)).clip(0)
+        if (cutout := fluxes.cutout(star)) is None:
+            continue
+        light = np.nan_to_num(cutout).clip(0)
         levels = np.sqrt(light / max(light.max(), 1e-30)) * 255
         middle = (np.array(light.shape[::-1]) - 1) / 2
         box = SkyView(_BOX_PX, middle, turn * len(light) / _BOX_PX, True)

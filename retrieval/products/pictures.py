@@ -86,7 +86,8 @@ def sky_picture(radiance: RadianceSet, view: SkyView, caption: Caption) -> Image
         # Counts may stand on a pedestal, and an even sky would come out all white.
         darkest = 0.0 if is_color else _percentile(layers[0], radiance.sky, 0.005)
         black = max(0.0, darkest - 0.05 * (top - darkest)) if darkest < top else 0.0
-        layers, top = [layer - np.float32(black) for layer in layers], _HEADROOM * (top - black)
+        layers = [layers[0] - np.float32(black)] if black else layers
+        top = _HEADROOM * (top - black)
     planes = [Image.fromarray(gray_levels(layer, top)) for layer in layers]
     shown = view.show(Image.merge("RGB" if is_color else "L", planes))
     picture = _framed(shown, view, caption, BAND_LABELS.get(band, "") if radiance.absolute else "")

@@ -29,6 +29,8 @@ _SEARCH_STEPS = 100
 _WINDOW_STEPS = 6
 # Edges are sought this far from the physical width; the quality check allows half as much.
 _WIDTH_RANGE = 0.5
+# A calibration's widths are padded to cover blurred pixels (§7.1.3.3), by up to this on each side.
+_MARGIN_PX = 1.5
 _FEWEST_CIRCLES = 6
 _LEAST_CONTRAST = 0.05
 _LEAST_SIGNIFICANCE = 5.0
@@ -75,7 +77,9 @@ def find_arc(image: FloatArray, calibration: Calibration, reported: OccultorPose
     first, second = np.unravel_index(np.argmax(joint), joint.shape)
     if not np.isfinite(joint[first, second]):
         return fix
-    ratio = 1 + (trials[second] - trials[first]) / width_steps
+    found_deg = 2 * half_width + (trials[second] - trials[first]) * _STEP_DEG
+    narrowest_deg = max(half_width, 2 * (half_width - _MARGIN_PX * calibration.geometry.deg_per_px))
+    ratio = found_deg / min(max(found_deg, narrowest_deg), 2 * half_width)
     middle_deg = (trials[first] + trials[second]) / 2 * _STEP_DEG
     return replace(fix, arc_deg=float(middle_deg), width_ratio=float(ratio))
 

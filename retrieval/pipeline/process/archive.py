@@ -192,7 +192,6 @@ class _Run:
         """A day that is still growing gets its tars when the next one begins."""
         job = replace(self.job, keep=Keep.FILES) if growing else self.job
         inputs = self.index.inputs(folder.instrument, folder.day)
-        folder.add_decisions(self.decisions)
         if live:
             state = fingerprint(
                 inputs.fingerprint, job.settings_print(), file_stamp(folder.review_path)
@@ -201,7 +200,7 @@ class _Run:
                 return None
             self._seen[folder] = state
         run = DayRun(job, folder, self.pool.slots)
-        return _Active(run, run.rounds(inputs))
+        return _Active(run, run.rounds(inputs, self.decisions))
 
     def _collect(self) -> None:
         for (day, place), result in self.pool.finished(_POLL_S):

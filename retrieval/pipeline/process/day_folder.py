@@ -62,7 +62,7 @@ class DayFolder:
 
     def present(self, *, in_tars: bool = False) -> dict[str, Source]:
         """The files that exist, by their path within the folder. A loose one hides a tarred one."""
-        found = {}
+        found: dict[str, Source] = {}
         for product, subfolder in SUBFOLDERS.items() if in_tars else ():
             tars = {self.tar_path(product, interval_min) for interval_min in (2, 10)}
             members, _ = find_sources(tar for tar in sorted(tars) if tar.exists())
@@ -98,6 +98,10 @@ class DayFolder:
 
     def write_set(self, record: SetRecord) -> None:
         write_record(self._set_record_path(record.time_utc), record)
+
+    def remove_set(self, record: SetRecord) -> None:
+        self.remove(record.files)
+        self._set_record_path(record.time_utc).unlink(missing_ok=True)
 
     def read_day(self) -> DayRecord:
         record = read_record(self.path / STATE_FOLDER / "day.json")

@@ -105,8 +105,8 @@ def _file_times(records: Sequence[SetRecord], day: DayRecord) -> Mapping[str, li
         times[code] = [datetime.fromtimestamp(unix_s, UTC) for unix_s in seconds]
     for record in records:
         for name in record.files:
-            if code := _CODES.get(name.partition("/")[0]):
-                times[code].append(record.time_utc.replace(microsecond=0))
+            if (subfolder := name.partition("/")[0]) in _CODES:
+                times[_CODES[subfolder]].append(record.time_utc.replace(microsecond=0))
     return times
 
 

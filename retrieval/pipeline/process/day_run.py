@@ -4,11 +4,13 @@ import math
 from collections.abc import Callable, Generator, Iterator, Mapping, Sequence
 from dataclasses import replace
 from datetime import UTC
-from functools import partial
+from functools import cached_property, partial
 from pathlib import Path
 from typing import Any
 
+from retrieval.core.errors import InputError
 from retrieval.formats.product_names import Product
+from retrieval.formats.review_file import Decision
 from retrieval.pipeline.dataset import list_sources
 from retrieval.pipeline.entry import Entry
 from retrieval.pipeline.process import day_products as daily
@@ -16,7 +18,14 @@ from retrieval.pipeline.process.day_folder import STATE_FOLDER, SUBFOLDERS, DayF
 from retrieval.pipeline.process.index import DayInputs
 from retrieval.pipeline.process.job import DayResult, Job, Keep, file_stamp, fingerprint
 from retrieval.pipeline.process.lock import Ticket
-from retrieval.pipeline.process.records import FEATURES, GRAPHICS, RADIANCE, SetRecord, Stage
+from retrieval.pipeline.process.records import (
+    FEATURES,
+    GRAPHICS,
+    RADIANCE,
+    DayRecord,
+    SetRecord,
+    Stage,
+)
 from retrieval.pipeline.process.set_products import Order, make_sets, note_failure
 from retrieval.pipeline.process.workers import LOST, Task
 from retrieval.pipeline.retriever import earlier_entries
@@ -35,11 +44,14 @@ class DayRun:
     def __init__(self, job: Job, folder: DayFolder, slots: int = 1) -> None:
         self.job, self.folder, self.slots = job, folder, slots
         self.result = DayResult(folder.instrument, folder.day, folder.path)
-        self._record = folder.read_day()
         self._ticket: Ticket | None = None
         self._ordered = 0
         self._files_written = 0
         self._failures: list[str] = []
+
+    @cached_property
+    def _record(self) -> DayRecord:
+        return self.folder.read_day()
 
     @property
     def fraction(self) -> float:
@@ -50,15 +62,23 @@ class DayRun:
         if self._ticket is not None:
             self._ticket.withdraw()
 
-    def rounds(self, inputs: DayInputs) -> Rounds:
+    def rounds(self, inputs: DayInputs, decisions: Sequence[Decision] = ()) -> Rounds:
         """Bring the day up to date with its inputs. `result` is then complete."""
+        try:
+            self.folder.add_decisions(decisions)
+            yield from self._rounds(inputs)
+        except InputError as error:
+            self.stop()
+            self.result = replace(self.result, failed=1, problems=(str(error),))
+
+    def _rounds(self, inputs: DayInputs) -> Rounds:
         record, problems = self._record, list(inputs.problems)
         wanted = fingerprint(
             inputs.fingerprint, self.job.settings_print(), file_stamp(self.folder.review_path)
         )
         if record.finished_inputs == wanted and self._is_whole():
-            counts = {"sets": record.sets, "skipped": record.sets, "failed": len(problems)}
-            self.result = replace(self.result, problems=tuple(problems), **counts)  # type: ignore[arg-type]
+            done = replace(self.result, sets=record.sets, skipped=record.sets)
+            self.result = replace(done, failed=len(problems), problems=tuple(problems))
             return
         listed = list_sources(inputs.sources, self.job.calibrations, self.job.options)
         problems += listed.problems
@@ -71,7 +91,7 @@ class DayRun:
         record.problems = problems
         for code, times in inputs.raw_times.items():
             record.raw_times[code] = sorted({*times, *record.raw_times.get(code, ())})
-        records = self.folder.read_sets()
+        records = self._standing_sets(orders, inputs)
         yield from self._daily_rounds(records, ticket)
         self._count(orders, records)
         record.sets = self.result.sets
@@ -131,6 +151,16 @@ class DayRun:
                 self.folder.write_set(record)
         return list(orders.values())
 
+    def _standing_sets(self, orders: Sequence[Order], inputs: DayInputs) -> list[SetRecord]:
+        """Sets stay when their inputs go, but not when those now give another time."""
+        times, standing = {order.time_utc.replace(microsecond=0) for order in orders}, []
+        for record in self.folder.read_sets():
+            if record.time_utc.replace(microsecond=0) in times or not inputs.holds(record.origin):
+                standing.append(record)
+            else:
+                self.folder.remove_set(record)
+        return standing
+
     def _set_rounds(self, pending: Sequence[Order], ticket: Ticket) -> Rounds:
         """A batch that keeps killing its worker is tried set by set, to lose only the culprit."""
         self._ordered = len(pending)
@@ -145,9 +175,10 @@ class DayRun:
 
     def _daily_rounds(self, records: Sequence[SetRecord], ticket: Ticket) -> Rounds:
         folder, interval_min = self.folder, daily.interval_of(records)
+        present, prints = folder.present(in_tars=True), _prints_of_files(records)
 
         def members(product: Product) -> tuple[list[str], str]:
-            names, prints = daily.files_of(records, product), _prints_of_files(records)
+            names = [name for name in daily.files_of(records, product) if name in present]
             return names, fingerprint([(name, prints[name]) for name in names], interval_min)
 
         tars = {}
@@ -156,10 +187,8 @@ class DayRun:
             # A tar that an earlier run made is kept up to date, whatever this run keeps.
             if self.job.keep is not Keep.FILES or subfolder in self._record.stages:
                 tars[subfolder] = (value, partial(daily.make_tar, folder, names, path))
-        (names, value), path = (
-            members(Product.PICTURE),
-            folder.daily_path(Product.MOVIE, interval_min),
-        )
+        names, value = members(Product.PICTURE)
+        path = folder.daily_path(Product.MOVIE, interval_min)
         movie = {"movie": (value, partial(daily.make_movie, folder, names, path, ticket))}
         # The movie may read its pictures from their tar, and the inventory tells of the movie.
         late = {key: tars.pop(key) for key in [SUBFOLDERS[Product.PICTURE]] if key in tars}

@@ -4,7 +4,7 @@ import pickle
 import sqlite3
 import time
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from datetime import UTC, date, datetime, timedelta
 from itertools import islice
@@ -16,7 +16,7 @@ from retrieval.formats.product_names import parse_product_name
 from retrieval.formats.source import Source, iter_sources
 from retrieval.formats.wsi_raw import parse_raw_name
 from retrieval.pipeline.dataset import list_sources
-from retrieval.pipeline.process.job import Job, file_stamp, fingerprint
+from retrieval.pipeline.process.job import Job, file_stamp, fingerprint, origin_of
 from retrieval.pipeline.retriever import HISTORY_SPAN
 from retrieval.pipeline.wsi_entries import is_raw_source, list_raw
 from retrieval.radiance.grouping import MAX_DARK_AGE
@@ -31,9 +31,10 @@ _STRAYS_KEPT = 1000
 _SCHEMA = """
 CREATE TABLE files (
     key TEXT PRIMARY KEY, stamp TEXT, scan INTEGER, instrument TEXT, unix_s REAL, named_s REAL,
-    kind TEXT, details BLOB
+    kind TEXT, origin TEXT, details BLOB
 );
 CREATE INDEX by_time ON files (instrument, unix_s);
+CREATE INDEX by_origin ON files (origin);
 CREATE INDEX by_named_time ON files (instrument, named_s);
 """
 
@@ -45,6 +46,8 @@ class DayInputs:
     problems: tuple[str, ...]
     raw_times: dict[str, list[float]]
     fingerprint: str
+    holds: Callable[[str], bool]
+    """Whether the file with this `origin_of` is among the sound inputs, of any day."""
 
 
 @dataclass
@@ -126,7 +129,13 @@ class Index:
             if today and row.unix_s is not None and row.kind != "other":
                 raw_times[row.kind].append(row.unix_s)
         stamps = sorted((key, row.unix_s) for key, row in rows.items())
-        return DayInputs(tuple(sources), tuple(problems), dict(raw_times), fingerprint(stamps))
+        return DayInputs(
+            tuple(sources), tuple(problems), dict(raw_times), fingerprint(stamps), self._holds
+        )
+
+    def _holds(self, origin: str) -> bool:
+        query = "SELECT 1 FROM files WHERE origin = ? AND kind NOT IN ('problem', 'stray')"
+        return self._db.execute(query, (origin,)).fetchone() is not None
 
     def _is_input(self, source: Source) -> bool:
         """The output folder may lie among the inputs."""
@@ -182,8 +191,8 @@ class Index:
     def _insert(self, row: _Row, stamp: str) -> None:
         keys = (_key(row.source), stamp, self._scan, row.instrument, row.unix_s, row.named_s)
         self._db.execute(
-            "INSERT OR REPLACE INTO files VALUES (?, ?, ?, ?, ?, ?, ?, ?)",
-            (*keys, row.kind, pickle.dumps(row)),
+            "INSERT OR REPLACE INTO files VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?)",
+            (*keys, row.kind, origin_of(row.source), pickle.dumps(row)),
         )
 
     def _select(

@@ -12,6 +12,7 @@ from retrieval.features.profile import Profile
 from retrieval.formats.frames import ReadOptions
 from retrieval.formats.product_names import OTHER_CAMERA
 from retrieval.formats.profile_file import profile_digest
+from retrieval.formats.source import Source
 from retrieval.pipeline.calibrations import Calibrations
 from retrieval.pipeline.entry import Entry
 from retrieval.pipeline.wsi_entries import calibration_key
@@ -83,7 +84,7 @@ class Job:
             calibration = path and (path.name, _digest(path))
         except (InputError, OSError):
             calibration = ("invalid", "")  # Loading the entry will give the cause.
-        files = [(source.name, source.size, file_stamp(source.path)) for source in entry.files]
+        files = [origin_of(source) for source in entry.files]
         moment = entry.time_utc and entry.time_utc.timestamp()
         return fingerprint(files, entry.kind, moment, calibration, self.options_print)
 
@@ -98,6 +99,11 @@ def file_stamp(path: Path) -> tuple[int, int] | None:
     except OSError:
         return None
     return status.st_size, status.st_mtime_ns
+
+
+def origin_of(source: Source) -> str:
+    """Tells one version of one input file from any other, wherever it lies."""
+    return fingerprint(source.name, source.size, file_stamp(source.path))
 
 
 def _digest(path: Path) -> str:

@@ -34,6 +34,8 @@ class Stage:
 class SetRecord:
     time_utc: datetime
     name: str
+    origin: str = ""
+    """The fingerprint of its first input file."""
     full: bool = True
     interval_min: int = 2
     stages: dict[str, Stage] = field(default_factory=dict)

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime
 from functools import cached_property, lru_cache
 from pathlib import Path
@@ -11,13 +11,14 @@ from retrieval.core.errors import InputError
 from retrieval.core.grades import FailedCheck
 from retrieval.features.records import Method, SkyFeatures
 from retrieval.features.retrieve import primary, why_no_retrieval
+from retrieval.formats.arm_sites import find_arm_site
 from retrieval.formats.features_file import write_features
 from retrieval.formats.product_names import Product
 from retrieval.formats.radiance_file import write_radiance
 from retrieval.formats.summary_files import FeatureStep, PatchStep
 from retrieval.pipeline.entry import Entry, Scene
 from retrieval.pipeline.process.day_folder import GRAPHICS_FOLDER, DayFolder
-from retrieval.pipeline.process.job import Job
+from retrieval.pipeline.process.job import Job, origin_of
 from retrieval.pipeline.process.lock import Ticket
 from retrieval.pipeline.process.records import FEATURES, GRAPHICS, RADIANCE, SetRecord, Stage
 from retrieval.pipeline.retriever import Measured, Retriever
@@ -67,7 +68,7 @@ def note_failure(folder: DayFolder, order: Order, message: str) -> None:
 def _open_record(folder: DayFolder, order: Order) -> SetRecord:
     record = folder.read_set(order.time_utc) or SetRecord(order.time_utc, order.entry.name)
     record.name, record.full = order.entry.name, order.entry.kind != RAW_BETWEEN
-    record.failures = {}
+    record.origin, record.failures = origin_of(order.entry.files[0]), {}
     return record
 
 
@@ -115,8 +116,7 @@ class _SetMaker:
 
     @property
     def collection(self) -> Collection:
-        known = self.scene.collection or Collection("")
-        return Collection(self.folder.instrument, known.headers, known.files, known.dark_files)
+        return replace(self.scene.collection or Collection(""), site_code=self.folder.instrument)
 
     @property
     def calibration_name(self) -> str:
@@ -133,7 +133,12 @@ class _SetMaker:
         shape = radiance.shape if radiance else self.scene.stored[0].class_image.shape
         geometry = radiance.geometry if radiance else calibration and calibration.geometry
         is_wsi = self.scene.collection is not None and shape == RAW_SHAPE
-        return _view(shape, geometry, rows_run_north=is_wsi)
+        view = _view(shape, geometry, rows_run_north=is_wsi)
+        known = find_arm_site(self.folder.instrument)
+        afloat = calibration.site is None if calibration else known and known.position is None
+        # Only radiance with a geometry tells which way a ship was heading.
+        heading_unknown = is_wsi and afloat and not (radiance and radiance.geometry)
+        return replace(view, oriented=False) if heading_unknown else view
 
     def _radiance(self, stage: Stage) -> list[Path]:
         radiance, raw = self.scene.radiance, self.scene.raw
@@ -183,9 +188,7 @@ class _SetMaker:
             caption = self._caption(found.simulated)
             save_picture(paths[-1], class_picture(found, self._view(), caption))
             stage.log += _retrieval_lines(found)
-        site = (
-            radiance.site if radiance else self.scene.collection and self.scene.collection.position
-        )
+        site = radiance.site if radiance else self.collection.position
         stage.step = FeatureStep.of(self.retrievals, main, self.order.time_utc, site, path.name)
         return paths
 

@@ -94,7 +94,7 @@ def test_a_users_row_table_replaces_the_inferred_circle(tmp_path):
     lines = ["row;first;last"]
     for row in range(512):
         cols = [col for col in range(512) if (col - 255) ** 2 + (row - 255) ** 2 <= 256**2]
-        lines.append(f"{row};{cols[0]};{cols[-1]}")
+        lines.append(f"{row};{cols[0]}.0;{cols[-1]};checked")
     (tmp_path / "rows.csv").write_text("\r\n".join(lines), encoding="utf-16", newline="")
     raw = parse_raw(NAME, packed(), read_row_table(tmp_path / "rows.csv"))
     assert raw.counts[0, 233:278].tolist() == list(range(45))

@@ -203,6 +203,18 @@ def test_a_folder_of_jpegs_gets_products_despite_bad_frames(wsi, tmp_path):
     assert (tmp_path / "roof/20030910/roof02wsipartradmpg.b1.20030910.000000.mpg").exists()
     # Its own products now lie among the inputs, and are not taken for frames.
     assert counts(wsi("process", tmp_path, *words, "--json")) == [(2, 0, 2, 1)]
+    # A corrected clock moves the products, and leaves none at the wrong times.
+    wsi("process", tmp_path, *words, "--workers", 1, "--timezone", "+01:00")
+    assert [f"{step.time_utc:%H%M}" for step in summary(tmp_path)] == ["1700", "1701"]
+    assert len(list(tmp_path.rglob("pictures/*"))) == 2
+
+
+def test_a_damaged_review_fails_its_day_and_is_not_overwritten(run, record, tmp_path):
+    review = record.copy_products(tmp_path) / DAY_FOLDER / "review.json"
+    review.write_text("{")
+    outcome = run(tmp_path / "out")
+    assert (outcome.status, counts(outcome), review.read_text()) == (1, [(0, 0, 0, 1)], "{")
+    assert "review.json is not valid JSON" in outcome.err
 
 
 def test_an_archive_users_radiance_files_give_the_same_retrievals(record, tmp_path):

@@ -173,6 +173,11 @@ def test_an_arc_of_another_width_is_reported():
     assert float(check.value.rstrip("%")) == pytest.approx(137, abs=5)
 
 
+def test_a_width_padded_for_the_mask_is_no_fault():
+    raw, _ = shaded_set(replace(RAIL, rail_width_cm=4.3), 90, 90)
+    assert radiance_of_set(raw, with_occultor(RAIL)).failed_checks == ()
+
+
 def test_the_mask_holds_horizon_obstruction_and_source():
     trees = np.ones((512, 512), bool)
     trees[256, 60] = False
