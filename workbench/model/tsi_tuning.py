@@ -83,7 +83,7 @@ class TsiTuning(QObject):
         workspace.dataset_changed.connect(self.stop)
 
     def start(self, entries: Sequence[Entry]) -> None:
-        """Follow these pictures, which are in the workspace's order, until another dataset opens."""
+        """Follow these pictures, in the workspace's order, until another dataset opens."""
         self._pictures = _Pictures(entries)
         self._on_selection()
 
