@@ -43,10 +43,11 @@ class RealNight:
         return api.judge(api.measure(self.radiance, self.calibration, profile), profile)
 
 
-def load_real_nights(data: Path, scratch: Path) -> list[RealNight]:
-    """Calibrate each camera that has a best frame, and read its frames."""
+def load_real_nights(data: Path, scratch: Path, cameras: Sequence[str] = ()) -> list[RealNight]:
+    """Calibrate each camera that has a best frame, or only those named, and read its frames."""
     folder = data / "night"
     rows = read_table(folder / "frames.csv", dict.fromkeys(_COLUMNS, ()))
+    rows = [row for row in rows if not cameras or row.cells["camera"] in cameras]
     lines = map(str.split, read_text(folder / _LABELLED_CAMERA / "cloud-labels.txt").splitlines())
     labels = {(_LABELLED_CAMERA, stem): np.array(flags) == "1" for stem, *flags in lines}
     nights = []

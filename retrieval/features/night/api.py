@@ -56,6 +56,9 @@ def measure(
             f"{radiance.name} is a night frame, and its stars cannot be found without a "
             "calibration: make one with `wsi calibrate`, then pass --calibration"
         )
+    calibration.require_shape(radiance.name, radiance.shape)
+    if radiance.luminance.min() == radiance.luminance.max():
+        raise InputError(f"{radiance.name} is blank, with every pixel alike: check the camera")
     if calibration.photometry is not None:
         radiance = straightened(radiance, calibration.photometry.tone_terms)
     method = measure_matched if profile.night.photometry == "matched" else measure_by_trials

@@ -9,6 +9,7 @@ from retrieval.features.night.robust import biweight, weighted_median
 
 _NEIGHBOURS = 16
 _FEWEST_POOLED = 3
+_PLAIN_STEP, _BEARING_OUT = 0.5, 8
 _KINDS_APART_DEG = 40.0
 
 
@@ -54,6 +55,13 @@ def pool(
     share = np.clip((np.float32(wanted_error**-2) - before) / weights, 0, 1)
     share[:, :_FEWEST_POOLED] = 1
     median = weighted_median(values, weights * share)[:, None]
+    # A median wears away small clouds and small gaps. So the nearest star overrules it when it
+    # plainly differs and others bear it out.
+    differs = np.abs(values - median) > np.maximum(_PLAIN_STEP, 3 / np.sqrt(weights))
+    with_nearest = differs & ((values > median) == (values[:, :1] > median))
+    overruled = differs[:, 0] & (with_nearest[:, :_BEARING_OUT].sum(axis=1) > 1)
+    share[overruled] = with_nearest[overruled]
+    median[overruled, 0] = weighted_median(values[overruled], (weights * share)[overruled])
     variance += np.square(np.float32(witnesses.scatter) * np.maximum(median, np.float32(0.2)))
     agreed = share * biweight((values - median) / np.sqrt(variance)) / variance
     total = agreed.sum(axis=1)
