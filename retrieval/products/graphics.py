@@ -12,7 +12,7 @@ from retrieval.features.day.records import RatioField
 from retrieval.features.profile import Profile
 from retrieval.features.records import SkyFeatures
 from retrieval.features.retrieve import Measurement
-from retrieval.formats.product_names import Product, product_name
+from retrieval.formats.product_names import OTHER_CAMERA, Product, product_name
 from retrieval.products.day_graphics import day_graphics
 from retrieval.products.night_graphics import night_graphics
 from retrieval.products.pictures import Caption, class_picture, save_picture
@@ -22,6 +22,8 @@ from retrieval.radiance.records import RadianceSet
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+_LABEL_LETTERS = 20
 
 
 def write_graphics(
@@ -41,7 +43,8 @@ def write_graphics(
     else:
         stem = product_name(Product.GRAPHIC, instrument, radiance.time_utc).removesuffix(".png")
     view = SkyView.of(radiance.shape, radiance.geometry)
-    caption = Caption(instrument, radiance.time_utc, radiance.simulated)
+    label = _shortened(radiance.name) if instrument == OTHER_CAMERA else instrument
+    caption = Caption(label, radiance.time_utc, radiance.simulated)
     paths = []
     for measurement, features in zip(measurements, retrievals, strict=True):
         for title, graphic in _graphics(measurement, features, radiance, profile, view, caption):
@@ -51,6 +54,12 @@ def write_graphics(
             else:
                 save_figure(paths[-1], graphic)
     return paths
+
+
+def _shortened(name: str) -> str:
+    """The end of a file's name, which a banner has room for. A `$` would start a plot's formula."""
+    stem = Path(name).stem.replace("$", "_")
+    return stem if len(stem) <= _LABEL_LETTERS else f"…{stem[1 - _LABEL_LETTERS :]}"
 
 
 def _graphics(

@@ -41,10 +41,13 @@ def night_graphics(
     units = RADIANCE_UNITS if radiance.absolute else "linear counts"
 
     def picture(title: str, view: SkyView) -> Image.Image:
-        return scaled_picture(radiance.luminance, radiance.sky, view, caption, title, units, None)
+        image, counts = radiance.luminance, not radiance.absolute
+        return scaled_picture(
+            image, radiance.sky, view, caption, title, units, None, pedestal=counts
+        )
 
     yield "Clear Image", picture("Clear Image", view)
-    yield "Star Flux", _star_flux(fluxes, verdicts, night, radiance.absolute, caption)
+    yield "Star Flux", _star_flux(fluxes, verdicts, night, caption)
     if np.count_nonzero(fluxes.used) * _BOX_PX**2 > _CROWDED_SHARE * view.side_px**2:
         view = SkyView(2 * view.side_px, view.center, view.steps / 2, view.oriented)
     yield "Star Selection", _star_selection(picture("Star Selection", view), fluxes, verdicts, view)
@@ -54,7 +57,6 @@ def _star_flux(
     fluxes: StarFluxes,
     verdicts: StarVerdicts,
     night: NightSettings,
-    absolute: bool,
     caption: Caption,
 ) -> Figure:
     figure = new_figure(8, 6.5)
@@ -76,9 +78,8 @@ def _star_flux(
         ink = to_hex(STAR_COLORS[code])
         axes.plot(span, limit * span, color=ink, lw=1, label=f"{name} limit, {limit:g}")
     axes.plot(span, span, color="gray", lw=1, ls="--", label="As expected")
-    units = "mW m⁻² nm⁻¹" if absolute else "camera units"
     axes.set(xscale="log", yscale="log", xlim=span)
-    axes.set(xlabel=f"Expected flux ({units})", ylabel=f"Observed flux ({units})")
+    axes.set(xlabel="Expected flux (mW m⁻² nm⁻¹)", ylabel="Observed flux (mW m⁻² nm⁻¹)")
     if shown.any():
         magnitudes = np.arange(-2, 8)
         zero_point = np.median(expected * 10 ** (0.4 * fluxes.stars.magnitude[shown]))

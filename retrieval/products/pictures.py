@@ -64,6 +64,21 @@ def _percentile(image: FloatArray, sky: BoolArray, share: float) -> float:
     return float(values[rank])
 
 
+def _scale(
+    image: FloatArray, sky: BoolArray, absolute: bool, *, pedestal: bool
+) -> tuple[float, float]:
+    """Return the black level and the span above it: the guide's, for absolute radiance.
+
+    Counts may stand on a pedestal, over which an even sky would come out all white.
+    """
+    top = top_of_scale(image, sky)
+    if absolute:
+        return 0.0, top
+    darkest = _percentile(image, sky, 0.005) if pedestal else 0.0
+    black = max(0.0, darkest - 0.05 * (top - darkest)) if darkest < top else 0.0
+    return black, _HEADROOM * (top - black)
+
+
 def gray_levels(image: FloatArray, top: float) -> ByteArray:
     """The square root of radiance, from 0 at zero to 255 at `top` (§3.1.4)."""
     levels = image * np.float32(255**2 / top)
@@ -79,16 +94,10 @@ def picture_band(radiance: RadianceSet) -> Band:
 def sky_picture(radiance: RadianceSet, view: SkyView, caption: Caption) -> Image.Image:
     """Grey, as in the guide; a colour camera's picture keeps its colours."""
     band, is_color = picture_band(radiance), all(band in radiance.bands for band in _RGB)
-    top = top_of_scale(radiance.luminance if is_color else radiance.bands[band], radiance.sky)
-    layers = [radiance.bands[band] for band in (_RGB if is_color else (band,))]
-    black = 0.0
-    if not radiance.absolute:
-        # Counts may stand on a pedestal, and an even sky would come out all white.
-        darkest = 0.0 if is_color else _percentile(layers[0], radiance.sky, 0.005)
-        black = max(0.0, darkest - 0.05 * (top - darkest)) if darkest < top else 0.0
-        layers = [layers[0] - np.float32(black)] if black else layers
-        top = _HEADROOM * (top - black)
-    planes = [Image.fromarray(gray_levels(layer, top)) for layer in layers]
+    measure = radiance.luminance if is_color else radiance.bands[band]
+    black, top = _scale(measure, radiance.sky, radiance.absolute, pedestal=not is_color)
+    layers = (radiance.bands[band] for band in (_RGB if is_color else (band,)))
+    planes = [Image.fromarray(gray_levels(x - black if black else x, top)) for x in layers]
     shown = view.show(Image.merge("RGB" if is_color else "L", planes))
     picture = _framed(shown, view, caption, BAND_LABELS.get(band, "") if radiance.absolute else "")
     units = RADIANCE_UNITS if radiance.absolute else "linear counts"
@@ -104,14 +113,16 @@ def scaled_picture(
     title: str,
     units: str,
     palette: ByteArray | None,
+    *,
+    pedestal: bool = False,
 ) -> Image.Image:
     """Any quantity, scaled like a sky picture, in grey or in a palette of 256 colours."""
-    top = top_of_scale(image, sky)
-    shown = view.show(Image.fromarray(gray_levels(image, top)))
+    black, top = _scale(image, sky, not pedestal, pedestal=pedestal)
+    shown = view.show(Image.fromarray(gray_levels(image - black, top)))
     if palette is not None:
         shown.putpalette(palette.tobytes())
     picture = _framed(shown.convert("RGB"), view, caption, "")
-    _draw_scale(picture, 0.0, top, units, palette)
+    _draw_scale(picture, black, top, units, palette)
     _write(picture, (_BAR_LEFT + _BAR_WIDTH + 12, _BAR_TOP + 15), title)
     return picture
 
@@ -166,7 +177,8 @@ def _draw_scale(
     bar = Image.fromarray(levels if palette is None else palette[levels])
     picture.paste(bar, (_BAR_LEFT, _BAR_TOP))
     for share in (0, 0.5, 1):
-        label = f"{black + span * share**2:.3g}"
+        value = black + span * share**2
+        label = f"{value:.0f}" if 100 <= value < 1e6 else f"{value:.3g}"
         x = _BAR_LEFT + round(share * (_BAR_WIDTH - _lettering(label).width))
         _write(picture, (x, _BAR_TOP + 14), label)
     _write(picture, (_BAR_LEFT + _BAR_WIDTH + 12, _BAR_TOP - 3), units)
