@@ -60,7 +60,8 @@ def compute_pristine_table(
         scenes.append(_scene(sasktran2, sun_deg, alt_m, ground_albedo, aerosol_depth))
     radiance = np.stack(scenes, axis=1) * np.reshape(SOLAR_IRRADIANCE, (-1, 1, 1, 1))
     arrays = (solar_zeniths_deg, AZIMUTHS_DEG, ZENITHS_DEG, radiance)
-    return PristineTable(*(np.asarray(array, np.float32) for array in arrays))
+    suns, azimuths, zeniths, table = (np.asarray(array, np.float32) for array in arrays)
+    return PristineTable(suns, azimuths, zeniths, table)
 
 
 def _scene(sk: Any, sun_deg: float, alt_m: float, albedo: float, depth: float) -> FloatArray:

@@ -26,6 +26,7 @@ _PALETTE = (0, 0, 0, 60, 120, 220, 170, 170, 170, 255, 255, 255, 230, 220, 170)
 _EXTENSIONS = (".png", ".tif", ".tiff", ".bmp", ".gif", ".pgm", ".jpg", ".jpeg")
 _TAGS = (".labels", "", ".cloud")
 _VALUES_NAMED = 6
+_GREY_STEP = 0x010101
 
 
 def parse_label_values(text: str) -> LabelValues:
@@ -129,23 +130,29 @@ def _readings(picture: Image.Image, indices_first: bool) -> list[tuple[IntArray,
     """
     if picture.mode in ("L", "I", "F") or picture.mode.startswith("I;"):
         return [(np.nan_to_num(np.asarray(picture)).astype(np.int32), False)]
-    indices = [(np.asarray(picture).astype(np.int32), False)] if picture.mode in ("P", "1") else []
+    indices: list[tuple[IntArray, bool]] = []
+    if picture.mode in ("P", "1"):
+        indices.append((np.asarray(picture).astype(np.int32), False))
     if indices_first and picture.mode == "P":
         return indices
     red, green, blue, _ = np.moveaxis(np.asarray(picture.convert("RGBA")).astype(np.int32), -1, 0)
     return [(red << 16 | green << 8 | blue, True), *indices]
 
 
+def _names_of(code: int, colored: bool) -> list[int | str]:
+    """A grey goes by its value or by its colour."""
+    if colored:
+        return [code & 255, f"#{code:06x}"] if code % _GREY_STEP == 0 else [f"#{code:06x}"]
+    return [code, f"#{code * _GREY_STEP:06x}"]
+
+
 def _translate(codes: IntArray, colored: bool, values: LabelValues) -> tuple[ByteArray, list[str]]:
     labels, unknown = np.zeros(codes.shape, np.uint8), []
     for code in np.unique(codes).tolist():
-        grey = code & 255 if colored and code == (code & 255) * 0x010101 else None
-        names = [code] if not colored else [grey, f"#{code:06x}"]
-        if not colored and 0 <= code <= 255:
-            names.append(f"#{code * 0x010101:06x}")
+        names = _names_of(code, colored)
         known = [values[name] for name in names if name in values]
         if known:
             labels[codes == code] = known[0]
         else:
-            unknown.append(str(next(name for name in names if name is not None)))
+            unknown.append(str(names[0]))
     return labels, unknown

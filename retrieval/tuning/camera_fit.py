@@ -10,7 +10,6 @@ from retrieval.core.classes import Cover
 from retrieval.core.frame import Band
 from retrieval.core.settings import with_setting
 from retrieval.features.day.disc import SkyDisc
-from retrieval.features.day.points import multipliers_for
 from retrieval.features.day.records import RatioField
 from retrieval.features.profile import Profile
 from retrieval.tuning.clear_sky import with_multipliers
@@ -21,7 +20,8 @@ _SAME_PLACE = 0.03
 """Of the radius."""
 _WRONGLY_MASKED = 5e-4
 _LEAST_CLEAR_POINTS = 30
-_LEFT_TO_THE_HAZE_FIT = 0.2
+_LEFT_TO_THE_HAZE_FIT = 0.3
+"""The fit balances each frame itself, unless it fails on more than this share of clear sky."""
 
 
 @dataclass(frozen=True)
@@ -80,9 +80,8 @@ def fit_multipliers(sample: DaySample, profile: Profile) -> Profile:
         return profile
     if not sample.absolute:
         typical = {band: value / typical[Band.BLUE] for band, value in typical.items()}
-    now = multipliers_for(profile.day, sample.original_table)
-    off = max(abs(np.log(value * now.of(band))) for band, value in typical.items())
-    if profile.day.haze.fit and off < _LEFT_TO_THE_HAZE_FIT:
+    mistaken = np.mean(sample.cover(profile.day)[clear] != Cover.CLEAR)
+    if profile.day.haze.fit and mistaken < _LEFT_TO_THE_HAZE_FIT:
         return profile
     factors = {band: 1 / value for band, value in typical.items()}
     return with_multipliers(profile, sample.original_table, factors)

@@ -34,6 +34,11 @@ class _ClearFrame:
     """Of observed over pristine radiance, at each point."""
     original_table: bool
     absolute: bool
+    display_encoded: bool
+
+    def balance(self, band: Band, offset: float) -> float:
+        """A JPEG's deep blue is vividness, not balance: raising its red would unwhiten cloud."""
+        return max(offset, 0.0) if self.display_encoded and band is Band.RED else offset
 
     @property
     def typical(self) -> np.ndarray:
@@ -50,13 +55,17 @@ def multipliers_from_clear(
     profile = _trusting_the_camera(profile, radiance)
     frame = _clear_frame(radiance, calibration, profile)
     learned = learned_logs(profile.day.reference, frame.angles_deg)
-    offsets = {}
-    for layer, (band, logs) in enumerate(frame.logs.items()):
-        remaining = logs if learned is None else logs - learned[:, layer]
-        offsets[band] = float(np.median(remaining[frame.typical]))
+    logs = np.column_stack(list(frame.logs.values()))
+    if learned is not None:
+        logs -= learned[:, : len(frame.logs)]
     if not frame.absolute:
-        offsets = {band: offset - offsets[Band.BLUE] for band, offset in offsets.items()}
-    factors = {band: float(np.exp(-offset)) for band, offset in offsets.items()}
+        logs = logs - logs[:, :1]
+    # A JPEG exaggerates the spread of the sky's colour, and its paler parts must be clear too.
+    middle = np.percentile(logs[frame.typical], 75 if frame.display_encoded else 50, axis=0)
+    offsets = dict(zip(frame.logs, middle.tolist(), strict=True))
+    factors = {
+        band: float(np.exp(-frame.balance(band, offset))) for band, offset in offsets.items()
+    }
     return with_multipliers(profile, frame.original_table, factors)
 
 
@@ -77,6 +86,7 @@ def learn_clear_sky(
     for band in max((frame.logs for frame in frames), key=len):
         having = [frame for frame in frames if band in frame.logs]
         offset = float(np.median(np.concatenate([f.logs[band][f.typical] for f in having])))
+        offset = frames[0].balance(band, offset)
         factors[band] = float(np.exp(-offset))
         terms = np.concatenate([curve_terms(*frame.angles_deg) for frame in having])
         curves.append(_smooth_fit(terms, np.concatenate([f.logs[band] for f in having]) - offset))
@@ -129,7 +139,9 @@ def _clear_frame(
         raise InputError(f"{radiance.name} shows too little unclipped sky to be taken as clear")
     logs = {band: np.log(mean[usable]) for band, mean in means.items()}
     azimuth, zenith, sun = (angles[usable] for angles in view.angles_deg(block_px))
-    frame = _ClearFrame((azimuth, zenith, sun), logs, table.original, radiance.absolute)
+    frame = _ClearFrame(
+        (azimuth, zenith, sun), logs, table.original, radiance.absolute, radiance.display_encoded
+    )
     exposure = 0 if radiance.absolute else np.median(logs[Band.BLUE][frame.typical])
     return replace(frame, logs={band: values - exposure for band, values in logs.items()})
 

@@ -7,6 +7,7 @@ import numpy as np
 from retrieval.core.arrays import FloatArray
 from retrieval.core.classes import Cover
 from retrieval.core.frame import Band
+from retrieval.core.settings import with_setting
 from retrieval.features.day.evidence import safe_log
 from retrieval.features.day.quadrilateral import Corner, Quadrilateral, quadrilateral_fault
 from retrieval.features.day.records import PLANES, THREE_COLOR_RED, Plane
@@ -28,7 +29,7 @@ _WORTHWHILE = 0.002
 
 
 @dataclass(frozen=True)
-class Line:
+class _Line:
     slope: float
     intercept: float
 
@@ -37,26 +38,28 @@ class Line:
 
 
 def tells_cloud_from_clear(sample: DaySample) -> bool:
-    return _LEAST_SHARE < np.average(sample.cloudy, weights=sample.weights) < 1 - _LEAST_SHARE
+    return (
+        _LEAST_SHARE < float(np.average(sample.cloudy, weights=sample.weights)) < 1 - _LEAST_SHARE
+    )
 
 
 def fit_day(sample: DaySample, day: DaySettings, *, evidence: bool) -> DaySettings:
     """Return settings that class the sample better, or `day` itself if none were found."""
     plane = PLANES[sample.method][0]
-    weighed = fit_evidence(sample, day, plane) if evidence else day
+    weighed = _fit_evidence(sample, day, plane) if evidence else day
     edge = _cloud_line(sample, weighed, plane, through_origin=weighed != day)
     if edge is None:
         return day
-    regions = regions_of_lines(
+    regions = _regions_of_lines(
         edge, _thin_line(sample, weighed, day, plane, edge), plane.regions(day)
     )
-    tuned = replace(weighed, **{plane.name: regions})
+    tuned = with_setting(weighed, plane.name, regions)
     if sample.method is Method.THREE_COLOR:
         tuned = _with_red_plane(sample, tuned)
     return tuned if sample.accuracy(tuned) >= sample.accuracy(day) - _WORTHWHILE / 4 else day
 
 
-def fit_evidence(sample: DaySample, day: DaySettings, plane: Plane) -> DaySettings:
+def _fit_evidence(sample: DaySample, day: DaySettings, plane: Plane) -> DaySettings:
     """Fit what must be added to each weight for colour and evidence together to find cloud."""
     points = sample.points(day)
     color = np.clip(safe_log(points[plane.band]) - safe_log(points[Band.BLUE]), -2.5, 2.5)
@@ -79,7 +82,7 @@ def fit_evidence(sample: DaySample, day: DaySettings, plane: Plane) -> DaySettin
     return replace(day, evidence=evidence)
 
 
-def regions_of_lines(edge: Line, thin: Line | None, former: PlaneRegions) -> PlaneRegions:
+def _regions_of_lines(edge: _Line, thin: _Line | None, former: PlaneRegions) -> PlaneRegions:
     """Lay out a plane: haze below `edge`, cloud above it, thin cloud between it and `thin`."""
     top = round(max(edge.at(_FAR)[1], thin.at(_FAR)[1] if thin else 0) + _FAR)
     left, floor = -1.0, min(edge.at(-1)[1], 0) - 1
@@ -97,7 +100,7 @@ def regions_of_lines(edge: Line, thin: Line | None, former: PlaneRegions) -> Pla
     )
 
 
-def _clear_below(edge: Line, former: Quadrilateral) -> Quadrilateral:
+def _clear_below(edge: _Line, former: Quadrilateral) -> Quadrilateral:
     """Labels do not tell clear from haze, so the region is kept, but shrunk to below the edge."""
     if not former or max(x for x, _ in former) > 10:
         former = ((0.7, 0.7), (0.7, 1.3), (1.3, 1.3), (1.3, 0.7))
@@ -106,7 +109,7 @@ def _clear_below(edge: Line, former: Quadrilateral) -> Quadrilateral:
     return () if room <= 0 or quadrilateral_fault(shrunk) else shrunk
 
 
-def _between(edge: Line, thin: Line) -> Quadrilateral:
+def _between(edge: _Line, thin: _Line) -> Quadrilateral:
     steeper = thin.slope - edge.slope
     start = max((edge.intercept - thin.intercept) / steeper, 0.0) if steeper > 0 else 0.0
     corners = (edge.at(start), thin.at(max(start * 1.5, start + 0.1)), thin.at(_FAR), edge.at(_FAR))
@@ -117,7 +120,7 @@ def _between(edge: Line, thin: Line) -> Quadrilateral:
 
 def _cloud_line(
     sample: DaySample, day: DaySettings, plane: Plane, through_origin: bool
-) -> Line | None:
+) -> _Line | None:
     """The line above which lies cloud. Evidence of brightness does the work of an intercept."""
     points = sample.points(day)
     every = slice(None, None, 1 if through_origin else sample.labels.size // _POINTS_FOR_A_LINE + 1)
@@ -133,13 +136,13 @@ def _cloud_line(
         slope = float(np.exp(-offset / sharpness))
         right = np.average((y >= slope * (x - crossing)) == cloudy, weights=weights)
         if right > best_right + _WORTHWHILE / 4:
-            best, best_right = Line(round(slope, 3), round(-slope * crossing, 3)), float(right)
+            best, best_right = _Line(round(slope, 3), round(-slope * crossing, 3)), float(right)
     return best
 
 
 def _thin_line(
-    sample: DaySample, day: DaySettings, former: DaySettings, plane: Plane, edge: Line
-) -> Line | None:
+    sample: DaySample, day: DaySettings, former: DaySettings, plane: Plane, edge: _Line
+) -> _Line | None:
     """The line above which cloud is opaque. Where labels do not say, the old profile does."""
     kinds = sample.labels
     if not (np.any(kinds == Cover.THIN) and np.any(kinds == Cover.OPAQUE)):
@@ -159,9 +162,9 @@ def _thin_line(
 
 def _cut(
     x: FloatArray, y: FloatArray, slope: float, opaque: np.ndarray, weights: FloatArray
-) -> tuple[Line, float]:
+) -> tuple[_Line, float]:
     intercept, right = best_cut(np.clip(y - slope * x, -_FAR, _FAR), opaque, weights)
-    return Line(round(slope, 3), round(intercept, 3)), right
+    return _Line(round(slope, 3), round(intercept, 3)), right
 
 
 def _with_red_plane(sample: DaySample, day: DaySettings) -> DaySettings:
@@ -188,7 +191,7 @@ def _both_planes(sample: DaySample, day: DaySettings, rule: str) -> DaySettings:
             return day
         thin = None if plane is THREE_COLOR_RED else _thin_line(sample, day, day, plane, edge)
         former = PlaneRegions() if plane is THREE_COLOR_RED else plane.regions(day)
-        both = replace(both, **{plane.name: regions_of_lines(edge, thin, former)})
+        both = with_setting(both, plane.name, _regions_of_lines(edge, thin, former))
         cloudy = points[plane.band] >= edge.slope * points[Band.BLUE] + edge.intercept
         left_open = cloudy == (rule == "clearer")
     return both

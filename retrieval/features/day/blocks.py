@@ -13,7 +13,7 @@ _STRIP = 32
 
 def block_means(image: FloatArray | BoolArray, block_px: int) -> FloatArray:
     """Average square blocks. Those at the far edges may be smaller."""
-    means = np.asarray(image)
+    means: np.ndarray = np.asarray(image)
     for _ in range(2):
         total = means[::block_px].astype(np.float32)
         members = np.ones((len(total), 1), np.float32)

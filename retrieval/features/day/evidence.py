@@ -136,7 +136,7 @@ class Surroundings:
             return np.zeros_like(self._share)
         excess = self.near_brightness + self.near_color
         streaks = self.mean(np.minimum(np.abs(excess - self.mean(excess, 1.5)), 0.01), 2)
-        noise = np.percentile(streaks[self._share > 0][::5], 10) + 1e-4
+        noise = float(np.percentile(streaks[self._share > 0][::5], 10)) + 1e-4
         streaky = np.clip(streaks / np.float32(min(noise, 0.002)) - 1.5, 0, 1)
         return np.float32(self.view.shadowed) * streaky * np.clip(excess / 0.06, 0, 1)
 

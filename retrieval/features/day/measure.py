@@ -47,14 +47,16 @@ def measure_ratios(
     multipliers = multipliers_for(day, table.original)
     balance = {band: multipliers.of(band) if day.haze.fit else 1.0 for band in pristine}
     clear = _clear_sky(radiance, view, observed, pristine, balance, day, history)
-    ratios = {band: observed[band] / clear.reference[band] for band in pristine}
+    ratios: dict[Band, FloatArray] = {
+        band: observed[band] / clear.reference[band] for band in pristine
+    }
     sky, notes = view.sky, view.notes
     if day.glare.fill:
         sky = fill_glare(ratios, clear.reference, balance, radiance, view, day.glare)
     if view.source_name == "moon":
         notes += ("by moonlight",)
     white = white_light(radiance, view)[list(pristine)[-1]]
-    memory = clear.fit and DayMemory(radiance.time_utc, view.source_name, clear.fit)
+    memory = DayMemory(radiance.time_utc, view.source_name, clear.fit) if clear.fit else None
     return RatioField(
         name=radiance.name,
         time_utc=radiance.time_utc,

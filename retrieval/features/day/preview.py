@@ -42,7 +42,7 @@ class DragPreview:
         if points_key(day) != self._key:
             self._prepare(day)
         classes = np.append(classify(self._points, day), np.uint8(SkyClass.UNDEFINED))
-        counts = np.bincount(classes, self._pixels, CLASS_COUNT)
+        counts = np.bincount(classes, self._pixels, CLASS_COUNT).astype(float)
         return Preview(classes.take(self._group, mode="clip"), counts)
 
     def _prepare(self, day: DaySettings) -> None:

@@ -19,7 +19,17 @@ from retrieval.tuning.autotune import auto_tune
 from retrieval.tuning.clear_sky import learn_clear_sky, multipliers_from_clear
 from retrieval.tuning.compare import compare_classes
 from retrieval.tuning.scoring import CLOUD, Example, confusion, score_confusions, score_profile
-from tests.support.day_skies import GUIDE, MODERN, MORNING, camera, classes, level_camera, wsi_set
+from tests.support.day_skies import (
+    GUIDE,
+    MODERN,
+    MORNING,
+    camera,
+    classes,
+    level_camera,
+    painted_sky,
+    picture,
+    wsi_set,
+)
 
 LEVEL = level_camera()
 
@@ -135,3 +145,9 @@ def test_shading_and_aureole_are_learned_and_survive_the_file(tmp_path):
     change = compare_classes(before, after)
     assert change.fraction == change.changed.sum() / LEVEL.horizon_mask.sum()
     assert change.matrix[SkyClass.DARK, SkyClass.CLEAR] > 0
+
+
+def test_vivid_jpeg_keeps_its_white_balance():
+    vivid = picture(painted_sky(sky=(40, 90, 210))[0])
+    assert multipliers_from_clear(vivid, None, MODERN).day.multipliers.red == 1
+    assert classes(vivid, learn_clear_sky([vivid], None, MODERN)).fractions.cloud < 0.03
