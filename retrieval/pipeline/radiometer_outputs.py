@@ -40,11 +40,9 @@ def plot_series(
     if plots != "none":
         plot(folder / f"{stem}.png", result, slice(None))
     if plots == "daily":
-        days, starts = np.unique(result.record.local_day, return_index=True)
-        for number, (day, start, stop) in enumerate(
-            zip(days, starts, [*starts[1:], None], strict=True)
-        ):
-            progress(number / days.size, f"Drawing {iso_date(day)}")
-            plot(
-                folder / f"{stem}.{iso_date(day).replace('-', '')}.png", result, slice(start, stop)
-            )
+        local_day = result.record.local_day
+        days = np.unique(local_day).tolist()
+        for number, day in enumerate(days):
+            progress(number / len(days), f"Drawing {iso_date(day)}")
+            rows = slice(*np.searchsorted(local_day, (day, day + 1)))
+            plot(folder / f"{stem}.{iso_date(day).replace('-', '')}.png", result, rows)

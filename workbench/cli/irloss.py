@@ -66,7 +66,7 @@ def run(args: argparse.Namespace, console: Console) -> None:
             before, after = result.night_means
             if math.isfinite(after):
                 findings.append(
-                    f"night mean of diffuse: {before:+.2f} W/m², corrected {after:+.2f}"
+                    f"night mean of diffuse: {before:+z.2f} W/m², corrected {after:+z.2f}"
                 )
             findings.append(
                 f"samples: {outcome['full_corrected']:,} fully corrected, "

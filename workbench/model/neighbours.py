@@ -37,6 +37,8 @@ _CONES, _OPEN_JOB, _SORT_JOB = "cones", "neighbours", "neighbour-kinds"
 _SETTINGS_KEY, _SOURCES_KEY = "compare_settings", "compare_sources"
 _REMEMBERED_DATASETS = 20
 _FLAGS = "Disagreement"
+_COLORS = (1, 2, 3, 5, 4)
+"""Of the theme's series. The first of those is ours, and 4 looks like a warning."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -211,6 +213,8 @@ class Neighbourhood(QObject):
 
     def _take(self, outcome: tuple[NeighbourSource, Site | None, _Opened]) -> None:
         source, self._site, self._opened[source] = outcome
+        if problem := self._opened[source].problem:
+            self._workspace.problem.emit(problem)
         self._renew_series()
 
     def _on_cancelled(self, key: str) -> None:
@@ -228,16 +232,16 @@ class Neighbourhood(QObject):
                 if any(other.series.label == series.label for other in pairings):
                     series = replace(series, name=f"{series.name} {len(pairings) + 1}")
                 doubts = neighbours.doubts_about(series, self._workspace.entries, self._site)
-                agreement, color = self._agreement(series), 1 + len(pairings) % 5
+                agreement, color = self._agreement(series), _COLORS[len(pairings) % len(_COLORS)]
                 pairings.append(Pairing(source, neighbour, series, agreement, color, tuple(doubts)))
         self.pairings = tuple(pairings)
         timeline = self._workspace.timeline
         for name in self._on_timeline:
             timeline.set_series(name, None)
-        self._on_timeline = [pairing.series.label for pairing in pairings]
-        for pairing in pairings:
-            series = pairing.series
-            timeline.set_series(series.label, Series(*series.as_compared(), pairing.color))
+        beside = [pairing for pairing in pairings if np.isfinite(pairing.agreement.theirs).any()]
+        self._on_timeline = [pairing.series.label for pairing in beside]
+        for name, pairing in zip(self._on_timeline, beside, strict=True):
+            timeline.set_series(name, Series(*pairing.series.as_compared(), pairing.color))
         self._survey()
         self._announce()
         if pairings or self._screening:
@@ -300,7 +304,7 @@ class Neighbourhood(QObject):
     def _remember_sources(self) -> None:
         """The demo always opens with its own instruments."""
         if self._dataset_key:
-            stored = dict(self._workspace.state.get(_SOURCES_KEY, {}))
+            stored: dict[str, Any] = dict(self._workspace.state.get(_SOURCES_KEY, {}))
             stored.pop(self._dataset_key, None)
             stored[self._dataset_key] = [
                 [str(source.instrument), list(map(str, source.paths))] for source in self.sources

@@ -24,6 +24,7 @@ from workbench.views.widgets import column, label, row
 
 _KEY = Qt.ItemDataRole.UserRole
 _NAME, _VALUE, _UNIT = range(3)
+_ABBREVIATED = {"tsi": "Total Sky Imager", "irloss": "IR loss"}
 
 
 class SettingsEditor(QWidget):
@@ -187,6 +188,8 @@ class _Delegate(QStyledItemDelegate):
 
 
 def group_title(name: str) -> str:
+    if name in _ABBREVIATED:
+        return _ABBREVIATED[name]
     return name.replace("_", " ").capitalize().replace("color", "colour").replace(" nir", " NIR")
 
 

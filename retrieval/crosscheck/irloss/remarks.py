@@ -60,7 +60,7 @@ def remarks(result: IrLossResult) -> list[str]:
             said.append(f"{check.meaning} in {share:.0%} of samples, which go without {which}")
     if (offset := result.night_means[0]) > -_SMALL_LOSS_W_M2:
         said.append(
-            f"the night offset is {offset:+.2f} W/m², so there is little IR loss: the pyranometer "
+            f"the night offset is {offset:+z.2f} W/m², so there is little IR loss: the pyranometer "
             "may be a black-and-white one, or its data already corrected"
         )
     return said

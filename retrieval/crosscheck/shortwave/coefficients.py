@@ -96,7 +96,7 @@ def fit_daily(
     exponent = interpolate(fitted["DFRb"], days.number, _start(carry, "DFRb"), np.inf)
     exponent = np.where(np.isnan(exponent), settings.typical_ratio_exponent, exponent)
     if settings.refit_ratio_level:
-        for day in np.flatnonzero(np.isfinite(fitted["DFRa"]) & np.isnan(fitted["DFRb"])):
+        for day in np.flatnonzero(np.isfinite(fitted["DFRa"]) & np.isnan(fitted["DFRb"])).tolist():
             flattened = quantities[RATIO][by_day[day]] / cos_zenith[by_day[day]] ** exponent[day]
             fitted["DFRa"][day] = np.median(flattened)
     table = {
@@ -189,7 +189,7 @@ def _start(carry: CarryOver | None, name: str) -> tuple[int, float] | None:
 def _fit_all(
     quantities: Mapping[str, FloatArray], cos_zenith: FloatArray, settings: FitSettings
 ) -> dict[str, float]:
-    values = {}
+    values: dict[str, float] = {}
     for quantity, measured in quantities.items():
         a, b = fit_power_law(cos_zenith, measured)
         albedo = quantity == ANCILLARY and settings.ancillary == "albedo"

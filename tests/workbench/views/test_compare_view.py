@@ -132,7 +132,7 @@ def test_our_fraction_follows_the_profile(qtbot, opened, observer):
 
 
 def test_a_source_that_fails_says_why_and_can_be_removed(qtbot, opened, observer, tmp_path):
-    view, workspace, drop = opened
+    view, _, drop = opened
     (broken := tmp_path / "broken.csv").write_text("time,global\n2003-01-01 12:00,<b>x</b>\n")
     drop(observer)
     drop(broken)

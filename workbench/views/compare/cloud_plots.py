@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from retrieval.crosscheck.agreement import Agreement
 from retrieval.crosscheck.series import broken_at_gaps
 from workbench.model.neighbours import Neighbourhood
 from workbench.model.pairings import Pairing
@@ -13,6 +14,7 @@ from workbench.views.theme import faded, looks
 _OURS = 0
 _FRACTIONS = (-0.04, 1.04)
 _MARGIN_S = 1200
+_FEW_SAMPLES, _LONG_CURVE = 200, 3000
 _ADD_ONE = (
     "Add a Total Sky Imager's, a radiometer station's or a satellite's files, or drop them here. "
     "The results of wsi tsi, irloss, shortwave and satellite open too."
@@ -24,19 +26,39 @@ class CloudPlot(PlotPanel):
         plot = Plot("", "Cloud fraction", time_axis=True)
         super().__init__("Cloud", plot, workspace, comparison)
         self._framed: object = None
+        self._curves_of: object = ()
         plot.clicked.connect(self._on_click)
         self.follow(self._refresh, comparison.changed, workspace.selection_changed, looks.changed)
 
     def _refresh(self) -> None:
-        comparison, plot = self.comparison, self.plot
-        plot.reset("Opening the other instruments…" if comparison.busy else _ADD_ONE)
-        if (chosen := comparison.chosen) is None:
+        comparison, chosen = self.comparison, self.comparison.chosen
+        if chosen is None:
+            self._curves_of = ()
+            self.plot.reset("Opening the other instruments…" if comparison.busy else _ADD_ONE)
             self.say("")
             self.key.show_entries(())
             return
-        series, agreement, unix_s = chosen.series, chosen.agreement, self.workspace.unix_s
-        self.say(f"in a {series.field_of_view_deg:.0f}° cone about the zenith")
-        theme = looks.theme
+        # Theirs are long, and stay the same while ours come in.
+        curves_of = chosen.series, comparison.series, self.workspace.span, looks.theme
+        if curves_of != self._curves_of:
+            self._curves_of = curves_of
+            self._draw_theirs(chosen)
+            self._frame_once(chosen)
+        self._draw_ours(chosen.agreement)
+        self.mark_frame_time()
+
+    def _draw_theirs(self, chosen: Pairing) -> None:
+        plot, series, theme = self.plot, chosen.series, looks.theme
+        plot.reset()
+        for each in sorted(self.comparison.pairings, key=lambda each: each is chosen):
+            times, values = each.series.as_compared()
+            rows, color = self.rows_about_the_frames(times), theme.series[each.color]
+            # Qt draws a long line slowly unless it is one pixel wide.
+            width = 2 if each is chosen and times.size < _LONG_CURVE else 1
+            ink = color if each is chosen else faded(color, 0.45)
+            plot.set_curve(each.series.label, times[rows], values[rows], ink, width=width)
+        if series.unix_s.size < _FEW_SAMPLES:
+            plot.set_points("_samples", series.unix_s, series.cloud_fraction, chosen.color, size=4)
         self.key.show_entries(
             (
                 ("━ Ours", theme.series[_OURS]),
@@ -44,30 +66,26 @@ class CloudPlot(PlotPanel):
                 (f"━ {series.label}", theme.series[chosen.color]),
             )
         )
-        for other in comparison.pairings:
-            if other is not chosen:
-                color = faded(looks.theme.series[other.color], 0.45)
-                plot.set_curve(other.series.label, *other.series.as_compared(), color)
-        plot.set_curve(series.label, *series.as_compared(), chosen.color, width=2)
-        if series.unix_s.size < 200:
-            plot.set_points("_samples", series.unix_s, series.cloud_fraction, chosen.color, size=4)
-        timed = np.isfinite(unix_s)
+
+    def _draw_ours(self, agreement: Agreement) -> None:
+        plot, unix_s = self.plot, self.workspace.unix_s
+        timed, odd = np.isfinite(unix_s), agreement.disagrees
         times, (ours,) = broken_at_gaps(unix_s[timed], [agreement.ours[timed]])
         plot.set_curve("Ours", times, ours, _OURS, width=2)
         plot.set_points("_ours", unix_s, agreement.ours, _OURS, size=4)
-        odd = agreement.disagrees
         plot.set_points(
             "Disagrees", unix_s[odd], agreement.ours[odd], looks.theme.bad, size=12, symbol="x"
         )
-        self.mark_frame_time()
-        self._frame_once(chosen)
 
     def _frame_once(self, chosen: Pairing) -> None:
         """Show the frames that it saw too, or else its own span. Keep any zoom."""
         span = self.workspace.span
         rows = slice(span.start, span.stop)
         shown = self.workspace.unix_s[rows][np.isfinite(chosen.agreement.theirs[rows])]
-        shown = shown if shown.size else chosen.series.unix_s
+        if not shown.size:
+            shown = chosen.series.unix_s[self.rows_about_the_frames(chosen.series.unix_s)]
+        since = f", from {np.datetime64(int(shown[0]), 's')!s:.10}" if shown.size else ""
+        self.say(f"in a {chosen.series.field_of_view_deg:.0f}° cone about the zenith{since}")
         if shown.size and (extent := (shown[0] - _MARGIN_S, shown[-1] + _MARGIN_S)) != self._framed:
             self._framed = extent
             self.plot.show_range(extent, _FRACTIONS)

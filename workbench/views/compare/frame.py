@@ -1,16 +1,24 @@
-"""The frame in hand, with our classes and the cone that the other instrument sees."""
+"""The frame in hand, with our cloud mask and the cone that the other instrument sees."""
 
 import numpy as np
 
+from retrieval.core.classes import Cover, SkyClass
 from workbench.model.frames import NIGHT_SUN_ZENITH_DEG
 from workbench.model.neighbours import Neighbourhood
 from workbench.model.workspace import Workspace
+from workbench.views.compare.panel import Key
+from workbench.views.palettes import color_table
 from workbench.views.sky.drawing import Lines
 from workbench.views.sky.view import SkyView
 from workbench.views.theme import looks
 from workbench.views.widgets import ElidedLabel, Panel, column, label, row, tool_button
 
-_CLASS_OPACITY = 0.55
+_COVER_OPACITY = 0.6
+_COVER_LIKE: dict[Cover, SkyClass] = {
+    Cover.CLEAR: SkyClass.CLEAR,
+    Cover.THIN: SkyClass.MIXED,
+    Cover.OPAQUE: SkyClass.INTERMEDIATE,
+}
 _AROUND_DEG = np.arange(0.0, 361, 3)
 
 
@@ -19,18 +27,19 @@ class FramePanel(Panel):
         super().__init__()
         self._workspace, self._comparison = workspace, comparison
         self.sky = SkyView()
+        self.key = Key()
         self.figures = ElidedLabel()
-        self.classes = tool_button(
-            "Classes", self._show_classes, "Lay our classes over the picture", checkable=True
+        self.cover = tool_button(
+            "Cover", self._show_cover, "Show what we count as clear and as cloud", checkable=True
         )
         self.examine = tool_button(
             "Examine", lambda: examine_frame(workspace), "Open this frame in Tune or Stars"
         )
-        heading = row(label("Frame", "heading"), None, self.classes, self.examine, spacing=2)
+        heading = row(label("Frame", "heading"), None, self.cover, self.examine, spacing=2)
         heading.setContentsMargins(5, 1, 2, 1)
-        self.setLayout(column(heading, self.sky, row(self.figures, margin=4)))
+        self.setLayout(column(heading, self.sky, self.key, row(self.figures, margin=4)))
         self.follow(self._show_frame, workspace.frame_changed)
-        self.follow(self._show_classes, workspace.features_changed, looks.changed)
+        self.follow(self._show_cover, workspace.features_changed, looks.changed)
         self.follow(self._show_cone, workspace.frame_changed, comparison.changed)
 
     def _show_frame(self) -> None:
@@ -42,16 +51,21 @@ class FramePanel(Panel):
             if frame.picture is not None:
                 self.sky.set_picture(frame.picture, step=frame.picture_step)
 
-    def _show_classes(self) -> None:
+    def _show_cover(self) -> None:
         frame, features = self._workspace.frame, self._workspace.features
-        table = looks.palette.class_table()
-        if frame is None or features is None:
-            self.sky.set_image("classes", None)
-        elif frame.picture is None:
-            self.sky.set_picture(features.class_image, table)
-        else:
-            shown = features.class_image if self.classes.isChecked() else None
-            self.sky.set_image("classes", shown, table, opacity=_CLASS_OPACITY)
+        colors: dict[int, str] = {
+            cover: looks.palette.classes[like] for cover, like in _COVER_LIKE.items()
+        }
+        cover = None
+        if frame and features and (self.cover.isChecked() or frame.picture is None):
+            cover = features.cover_image
+        if frame and frame.picture is None and cover is not None:
+            self.sky.set_picture(cover, color_table(colors))
+        self.sky.set_image("cover", cover, color_table(colors), opacity=_COVER_OPACITY)
+        entries = [
+            (f"■ {Cover(k).name.title()}", looks.theme.ink(c).name()) for k, c in colors.items()
+        ]
+        self.key.show_entries(() if cover is None else entries)
 
     def _show_cone(self) -> None:
         frame, chosen = self._workspace.frame, self._comparison.chosen
@@ -68,7 +82,7 @@ class FramePanel(Panel):
             if frame.geometry is not None:
                 zenith = np.full(_AROUND_DEG.shape, chosen.series.field_of_view_deg / 2)
                 edge = frame.geometry.lens.to_pixel(_AROUND_DEG, zenith)
-                cone = Lines([edge], looks.theme.series[chosen.color], 1.5, dashed=True)
+                cone = Lines([edge], width=1.5, dashed=True)
                 words += ", inside the ring"
         self.sky.set_overlay("cone", cone)
         self.figures.setText(words)

@@ -15,9 +15,10 @@ from workbench.views.theme import looks
 from workbench.views.widgets import ElidedLabel, Panel, column, label, plain_tip, row
 
 _REACH_PX = 12
+_MOST_SAMPLES = 50_000
 
 
-class _Key(QWidget):
+class Key(QWidget):
     """A legend below the plot, where it hides no data."""
 
     def __init__(self) -> None:
@@ -56,7 +57,7 @@ class PlotPanel(Panel):
         self.figures = ElidedLabel()
         heading = row(label(title, "heading"), self.figures, margin=5)
         heading.setStretch(1, 1)
-        self.key = _Key()
+        self.key = Key()
         self.setLayout(column(heading, plot, self.key))
 
     def say(self, figures: str) -> None:
@@ -73,6 +74,13 @@ class PlotPanel(Panel):
         apart = np.abs(self.workspace.unix_s - unix_s)
         if np.isfinite(apart).any():
             self.workspace.select(int(np.nanargmin(apart)))
+
+    def rows_about_the_frames(self, unix_s: FloatArray) -> slice:
+        """Years of minutes would make a plot slow, and only the weeks nearby are looked at."""
+        span = self.workspace.span
+        middle = int(np.searchsorted(unix_s, self.workspace.unix_s[span.start])) if span else 0
+        start = max(0, min(middle - _MOST_SAMPLES // 2, unix_s.size - _MOST_SAMPLES))
+        return slice(start, start + _MOST_SAMPLES)
 
     def mark_frame_time(self) -> None:
         workspace = self.workspace

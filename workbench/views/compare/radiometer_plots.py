@@ -11,7 +11,6 @@ from workbench.views.plots.plot import Plot
 from workbench.views.theme import faded, looks
 
 _MOST_POINTS = 2500
-_MOST_SAMPLES = 60_000
 _GLOBAL, _DIFFUSE, _DRY, _MOIST = 1, 0, 1, 0
 
 
@@ -45,7 +44,7 @@ class IrradiancePlot(PlotPanel):
     def _draw(self, station: Pairing) -> None:
         found, plot = station.neighbour.irradiance, self.plot
         assert found is not None
-        rows = self._rows_about_the_frames(found.unix_s)
+        rows = self.rows_about_the_frames(found.unix_s)
         curves = (found.total, found.clear_total, found.diffuse, found.clear_diffuse)
         marked = np.where(found.clear, found.total, np.nan)
         times, (total, clear_total, diffuse, clear_diffuse, clear) = broken_at_gaps(
@@ -68,13 +67,6 @@ class IrradiancePlot(PlotPanel):
         highest = np.fmax.reduce(np.concatenate([total, clear_total]), initial=100)
         plot.show_range(y=(-0.03 * highest, 1.05 * highest))
 
-    def _rows_about_the_frames(self, unix_s: np.ndarray) -> slice:
-        """Years of minutes would make the plot slow, and only the weeks nearby are looked at."""
-        span = self.workspace.span
-        middle = int(np.searchsorted(unix_s, self.workspace.unix_s[span.start])) if span else 0
-        start = max(0, min(middle - _MOST_SAMPLES // 2, unix_s.size - _MOST_SAMPLES))
-        return slice(start, start + _MOST_SAMPLES)
-
 
 class NightFitPlot(PlotPanel):
     def __init__(self, workspace: Workspace, comparison: Neighbourhood) -> None:
@@ -96,9 +88,8 @@ class NightFitPlot(PlotPanel):
         if station is None or (night := station.neighbour.night) is None:
             self.say("")
             return
-        self.say(
-            "night mean {:+.1f} → {:+.1f} W/m²".format(*(round(m, 1) + 0.0 for m in night.means))
-        )
+        before, after = night.means
+        self.say(f"night mean {before:+z.1f} → {after:+z.1f} W/m²")
         colors = looks.theme.series
         self.key.show_entries((("● Dry", colors[_DRY]), ("● Moist", colors[_MOIST])))
         for moist, color in ((False, _DRY), (True, _MOIST)):

@@ -40,7 +40,8 @@ def assert_is_plain(record):
         "year,month,day,hour,minute,swd,dif\n2016,6,23,12,0,1013.5,80\n"
         "2016,6,23,12,1,990.25,-99.9\n",
         "year doy hour minute global diffuse\n2016 175 12 0 1013.5 80\n2016 175 12 1 990.25 -999\n",
-        ",ghi,dhi\n2016-06-23 14:00:00+02:00,1013.5,80\n,ghi,dhi\n2016-06-23 14:01:00+02:00,990.25\n",
+        ",ghi,dhi\n2016-06-23 14:00:00+02:00,1013.5,80\n"
+        ",ghi,dhi\n2016-06-23 14:01:00+02:00,990.25\n",
         "time,global (kW/m2),diffuse\n201606231200,1.0135,80\n201606231201,0.99025,n/a\n",
         f"time,global,diffuse\n{NOON:.0f},1013.5,80\n# a remark\n{NOON + 60:.0f},990.25,\n",
     ],
