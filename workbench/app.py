@@ -3,9 +3,10 @@
 import argparse
 import signal
 import sys
+from functools import partial
 from pathlib import Path
 
-from PySide6.QtCore import QEventLoop, QTimer
+from PySide6.QtCore import QEventLoop, QTimer, qInstallMessageHandler
 from PySide6.QtGui import QIcon
 from PySide6.QtWidgets import QApplication
 
@@ -22,12 +23,14 @@ from workbench.views.theme import looks
 
 PICTURE_SIZE = (1366, 768)
 _POLL_MS = 20
+_FIRST_PAINT_MS = 40
 
 
 def application() -> QApplication:
     """Return the running application, or start one."""
     app = QApplication.instance()
     if not isinstance(app, QApplication):
+        qInstallMessageHandler(_pass_on)
         app = QApplication(["wsi-workbench"])
     app.setApplicationName("WSI Workbench")
     app.setDesktopFileName("wsi-workbench")
@@ -52,16 +55,16 @@ def start(args: argparse.Namespace, console: Console, headless: bool) -> None:
         workspace.problem.connect(console.error)
     window.show()
     _open_first(workspace, args, resume=watched)
-    # The view's own imports wait until the window is on the screen.
-    QTimer.singleShot(
-        0, window, lambda: window.show_view(args.view or "tune", firmly=bool(args.view))
-    )
+    show_view = partial(window.show_view, args.view or "tune", firmly=bool(args.view))
     if not watched:
+        show_view()
         try:
             _take_pictures(window, args.screenshot, console)
         finally:
             workspace.close()
         return
+    # The view's own imports wait until the window is on the screen.
+    QTimer.singleShot(_FIRST_PAINT_MS, window, show_view)
     window.resume_profile(named=bool(args.profile))
     signal.signal(signal.SIGINT, signal.SIG_DFL)
     with ErrorReporter(window):
@@ -83,6 +86,12 @@ def wait_until_drawn(workspace: Workspace) -> None:
     timer.start()
     loop.exec()
     timer.stop()
+
+
+def _pass_on(kind: object, context: object, message: str) -> None:
+    """Print Qt's messages, but for the offscreen platform's list of what it leaves undone."""
+    if not message.startswith("This plugin does not support"):
+        print(message, file=sys.stderr)
 
 
 def _open_first(workspace: Workspace, args: argparse.Namespace, resume: bool) -> None:

@@ -69,11 +69,9 @@ def _require_paths(paths: list[Path]) -> None:
     from workbench.cli.main import COMMANDS
 
     missing = [path for path in paths if not path.exists()]
-    if missing and missing[0] == paths[0] and not missing[0].suffix:
-        if close := difflib.get_close_matches(str(missing[0]).lower(), COMMANDS, 1):
-            raise UsageError(
-                f"{missing[0]} is no command, file or folder: did you mean `wsi {close[0]}`?"
-            )
+    word = str(paths[0]) if paths and paths[0] in missing else ""
+    if close := difflib.get_close_matches(word.lower(), COMMANDS, 1):
+        raise UsageError(f"{word} is no command, file or folder: did you mean `wsi {close[0]}`?")
     if missing and len(missing) == len(paths):
         raise InputError(f"{missing[0]}: no such file or folder")
 

@@ -8,7 +8,7 @@ import numpy as np
 from retrieval.core.classes import SkyClass
 from retrieval.features.day.trace import trace_pixel
 from retrieval.features.night.records import StarFluxes
-from retrieval.features.night.rules import judge_stars
+from retrieval.features.night.rules import judge_stars, pixel_reason
 from retrieval.features.profile import Profile
 from retrieval.features.records import Method, SkyFeatures, fractions_of_classes
 from retrieval.products.colors import CLASS_LABELS
@@ -69,15 +69,7 @@ def why_pixel(
     kind = SkyClass(features.class_image[row, col])
     reason, sections = "as stored in the sky feature file", []
     if features.method is Method.DENSITY and frame.fluxes is not None:
-        star = frame.fluxes.patches.star_at(col, row)
-        reason = (
-            "no usable star is near"
-            if star is None
-            else f"the nearest star is {frame.fluxes.stars.name[star]}"
-        )
-        reason += (
-            "" if star is None else f". {judge_stars(frame.fluxes, profile.night).reason(star)}"
-        )
+        reason = pixel_reason(frame.fluxes, profile.night, col, row)
         maps = [
             (name.replace("_", " "), number(image[row, col]))
             for name, image in features.added_maps.items()
@@ -240,6 +232,9 @@ def _circumstances(frame: LoadedFrame, features: SkyFeatures | None) -> Iterator
         yield "Sky judged", percent(features.judged_fraction)
         if features.confidence is not None:
             yield "Confidence", f"{features.confidence:.2f}"
+    if frame.fluxes is not None:
+        yield "Extinction", f"{frame.fluxes.extinction_mag:.2f} mag per air mass"
+        yield "Sensitivity", f"{frame.fluxes.sensitivity:.3g} of the calibration frames'"
     for name, value in frame.ratios.fitted.items() if frame.ratios else ():
         yield f"Fitted {name.replace('_', ' ')}", number(value, 3)
 

@@ -39,10 +39,12 @@ def corners_of(regions: PlaneRegions) -> dict[str, FloatArray]:
     return {name: np.array(quad) for name in REGION_CLASSES if (quad := getattr(regions, name))}
 
 
-def handles_of(regions: PlaneRegions, view: Bounds) -> list[Handle]:
+def handles_of(regions: PlaneRegions, view: Bounds, only: str = "") -> list[Handle]:
     """Return a handle for each visible corner and edge, and for each edge's way out of the view."""
     handles = []
     for name, corners in corners_of(regions).items():
+        if only and name != only:
+            continue
         for index, (x, y) in enumerate(corners.tolist()):
             if view[0] <= x <= view[1] and view[2] <= y <= view[3]:
                 handles.append(Handle("corner", name, corners[index], {index: 1.0}))
@@ -63,12 +65,26 @@ class RegionDrag:
         for index, weight in handle.weights.items():
             # A triangle's doubled corner stays one corner.
             weights[_same(own, own[index])] = weight
+        if handle.kind == "edge" and not alone:
+            self._turn_about_origin(own, weights, handle.place)
         self._weights = {handle.region: weights}
         if not alone:
             for name, corners in self._corners.items():
                 carried = np.array([_carried(corner, own, weights) for corner in corners])
                 if name != handle.region and carried.any():
                     self._weights[name] = carried
+
+    def _turn_about_origin(
+        self, corners: FloatArray, weights: FloatArray, held: FloatArray
+    ) -> None:
+        """An edge from the origin is a fixed ratio of two bands, and stays one."""
+        at_origin = (weights > 0) & ~corners.any(axis=1)
+        if at_origin.any():
+            far = corners[(weights > 0) & ~at_origin][0]
+            self._axes = np.array((0.0, 1.0) if far[0] else (1.0, 0.0))
+            along = 0 if far[0] else 1
+            weights[at_origin] = 0
+            weights *= far[along] / held[along] if held[along] / far[along] > 1e-6 else 1
 
     def moved(self, shift: FloatArray) -> PlaneRegions | None:
         """Return the regions after a shift of the mouse, or None if one would cross itself."""
@@ -112,14 +128,14 @@ def _edge_handles(name: str, corners: FloatArray, first: int, view: Bounds) -> I
     enter, leave = visible
     ends, reach = start + np.outer(visible, way), float(np.hypot(*way))
     yield Handle(
-        "edge", name, ends.mean(axis=0), {first: 1.0, second: 1.0}, segment=ends, reach=reach
+        "edge", name, (ends[0] + ends[1]) / 2, {first: 1.0, second: 1.0}, segment=ends, reach=reach
     )
     for cut, (here, pivot), end in zip(
         (enter > 0, leave < 1), ((enter, leave), (leave, enter)), ends, strict=True
     ):
         if cut:
             weights = {first: -pivot / (here - pivot), second: (1 - pivot) / (here - pivot)}
-            on_side = np.isclose(end[0], view[:2]).any()
+            on_side = min(abs(end[0] - view[0]), abs(end[0] - view[1])) < 1e-9
             yield Handle(
                 "pivot", name, end, weights, (0.0, 1.0) if on_side else (1.0, 0.0), reach=reach
             )

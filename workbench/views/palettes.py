@@ -52,11 +52,11 @@ class Palette:
 _SAFE = {
     SkyClass.CLEAR: "#1f66c1",
     SkyClass.AEROSOL: "#56b4e9",
-    SkyClass.MIXED: "#cc79a7",
+    SkyClass.MIXED: "#b5e6cf",
     SkyClass.BRIGHT: "#fff6d6",
     SkyClass.INTERMEDIATE: "#f0c24b",
     SkyClass.DARK: "#94763a",
-    SkyClass.TRANSLUCENT: "#9fdcc8",
+    SkyClass.TRANSLUCENT: "#b5e6cf",
     SkyClass.OPAQUE: "#e69f00",
     SkyClass.INDETERMINATE: "#c8401a",
     SkyClass.UNDEFINED: "#000000",
@@ -65,7 +65,7 @@ PALETTES = {
     "safe": Palette(
         "Colour-blind safe",
         _SAFE,
-        {**_SAFE, SkyClass.CLEAR: "#3f8cf0"},
+        {**_SAFE, SkyClass.CLEAR: "#3f8cf0", SkyClass.TRANSLUCENT: "#8fe0bc"},
         ("#0b0d2a", "#3b2f80", "#2a6f97", "#25a186", "#8fd24a", "#fdf08a"),
     ),
     "guide": Palette(

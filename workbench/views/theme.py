@@ -6,6 +6,7 @@ from PySide6.QtCore import QObject, Qt, Signal
 from PySide6.QtGui import QColor, QGuiApplication, QPalette
 from PySide6.QtWidgets import QApplication
 
+from resources import resource_path
 from workbench.views.palettes import PALETTES, Palette
 
 
@@ -66,7 +67,7 @@ THEMES = {
         series=("#1469b8", "#c47a00", "#0b8f66", "#b1568c", "#d1491f", "#7d7610"),
     ),
 }
-SKY_WELL = "#0b0d11"
+SKY_WELL = "#000000"
 """Behind the sky in either theme, since a bright surround hides faint stars."""
 
 _STYLE = """
@@ -96,6 +97,20 @@ QPushButton:pressed, QPushButton:checked {{ background: {selection}; }}
 QPushButton:disabled {{ background: transparent; }}
 QPushButton[role="primary"]:enabled {{ background: {accent}; border-color: {accent};
     color: {panel}; font-weight: bold; }}
+QComboBox, QLineEdit {{ border: 1px solid {line}; border-radius: 3px;
+    padding: 2px 4px; background: {panel}; selection-background-color: {selection}; }}
+QComboBox {{ background: {raised}; combobox-popup: 0; }}
+QComboBox:hover, QComboBox:focus, QLineEdit:focus {{ border-color: {accent}; }}
+QComboBox::drop-down {{ border: none; width: 16px; }}
+QComboBox::down-arrow {{ image: url("{icons}/chevron.svg"); width: 9px; height: 9px; }}
+QAbstractItemView QLineEdit {{ padding: 0; border-radius: 0; }}
+QCheckBox::indicator, QAbstractItemView::indicator, QRadioButton::indicator {{
+    width: 11px; height: 11px; border: 1px solid {muted}; border-radius: 2px;
+    background: {panel}; }}
+QRadioButton::indicator {{ border-radius: 6px; }}
+QCheckBox::indicator:checked, QAbstractItemView::indicator:checked,
+QRadioButton::indicator:checked {{
+    background: #1f78d1; border-color: #1f78d1; image: url("{icons}/tick.svg"); }}
 QTableView, QTreeView, QListView, QTextBrowser {{ border: none; }}
 QHeaderView::section {{ background: {window}; color: {muted}; border: none;
     border-bottom: 1px solid {line}; padding: 3px 4px; }}
@@ -142,7 +157,7 @@ class Looks(QObject):
             app.setStyle("Fusion")
         self.theme, self._styled = theme, True
         app.setPalette(_qt_palette(theme))
-        app.setStyleSheet(_STYLE.format(**vars(theme)))
+        app.setStyleSheet(_STYLE.format(icons=resource_path("icons").as_posix(), **vars(theme)))
         self.changed.emit()
 
     def use_palette(self, name: str) -> None:

@@ -40,14 +40,14 @@ class ChangesPane(Panel):
         self.page = Page()
         self.frames = RowTable(
             (
-                Column("Changes most", self._title),
+                Column("Most changed", self._title),
                 Column("From", lambda index: percent(self._before[index], 0), "100%", right=True),
                 Column("To", lambda index: percent(self._after[index], 0), "100%", right=True),
             )
         )
         self.frames.picked.connect(workspace.select)
         bar = row(label("Against", "muted"), self.against, None, self.map, margin=4)
-        self.setLayout(column(bar, splitter("changes", {self.frames: 2, self.page: 3})))
+        self.setLayout(column(bar, splitter("changes", {self.frames: 42, self.page: 58})))
         self.layout().setStretch(1, 1)
         self._live = QTimer(self, singleShot=True, interval=_LIVE_MS)
         self._live.timeout.connect(self._list_frames)

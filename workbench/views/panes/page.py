@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 from html import escape
 
+from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QTextBrowser
 
 from workbench.model.reasons import Explanation, Section
@@ -14,6 +15,7 @@ class Page(QTextBrowser):
         super().__init__()
         self.explanation = Explanation("")
         self.setOpenLinks(False)
+        self.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         self.setMinimumSize(120, 50)
         self.document().setDocumentMargin(8)
         looks.changed.connect(self._draw)

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from typing import TypeVar
 
 import numpy as np
 from PySide6.QtCore import QPointF, QRectF, Qt, Signal
@@ -15,12 +16,13 @@ from workbench.views.palettes import HIGHLIGHT, class_name
 from workbench.views.plots.gestures import EditablePlot
 from workbench.views.theme import faded, looks
 
+T = TypeVar("T")
 LIMITS = {
     "opaque_limit": ("opaque", SkyClass.OPAQUE),
     "translucent_limit": ("translucent", SkyClass.TRANSLUCENT),
     "acceptability_limit": ("acceptable", SkyClass.INDETERMINATE),
 }
-FLOOR_RATIO = 0.01
+FLOOR_RATIO = 0.02
 """A star that is lost altogether is drawn here, since a log axis has no zero."""
 _GRIP_PX = 6
 
@@ -55,7 +57,7 @@ class FluxPlot(EditablePlot):
         self._low_factor = 1.0
         self._hot = self._held = ""
         self._grab_ratio, self._pressed, self._moved = 1.0, QPointF(), False
-        self._zoomed = False
+        self._zoomed = self._flat = False
 
     def set_stars(self, points: FluxPoints, limits: Mapping[str, float], low_factor: float) -> None:
         self.points, self._limits, self._low_factor = points, limits, low_factor
@@ -64,6 +66,19 @@ class FluxPlot(EditablePlot):
     def set_picked(self, star: int | None) -> None:
         self.picked = star
         self.redraw_over()
+
+    def set_flat(self, flat: bool) -> None:
+        """Divide the observed flux by the expected one, or with False show the guide's plot."""
+        self._flat = flat
+        self.set_labels(self._labels[0], "Observed ÷ expected" if flat else "Observed flux")
+        self.fit()
+
+    def limit_point(self, expected: float, ratio: float) -> QPointF:
+        return self.screen_point(expected, ratio * self._unit(expected))
+
+    def _unit(self, expected: T) -> T | float:
+        """Return the height at which observed equals expected."""
+        return 1.0 if self._flat else expected
 
     def abandon(self) -> None:
         self._held = ""
@@ -83,7 +98,10 @@ class FluxPlot(EditablePlot):
             np.floor(4 * np.log10(expected.min()) - 0.3) / 4,
             np.ceil(4 * np.log10(expected.max()) + 0.3) / 4,
         )
-        self.show_range((10**low, 10**high), (10**low * FLOOR_RATIO * 0.8, 10**high * 3))
+        left, right = float(10**low), float(10**high)
+        self.show_range(
+            (left, right), (self._unit(left) * FLOOR_RATIO * 0.6, self._unit(right) * 5)
+        )
 
     def table(self) -> tuple[Sequence[str], Iterator[Sequence[object]]]:
         points = self.points
@@ -98,7 +116,7 @@ class FluxPlot(EditablePlot):
     def star_places(self) -> FloatArray:
         """Return each star's place on the screen."""
         origin, decade = self.screen_point(1, 1), self.screen_point(10, 10)
-        observed = np.fmax(self.points.ratio, FLOOR_RATIO) * self.points.expected
+        observed = np.fmax(self.points.ratio, FLOOR_RATIO) * self._unit(self.points.expected)
         logs = np.column_stack(self.to_view(self.points.expected, observed))
         return logs * np.array((decade - origin).toTuple()) + np.array(origin.toTuple())
 
@@ -106,7 +124,7 @@ class FluxPlot(EditablePlot):
         self._held, self._pressed, self._moved = self._limit_at(point), point, False
         if self._held:
             x, y = self.data_point(point)
-            self._grab_ratio = self._limits[self._held] * x / y
+            self._grab_ratio = self._limits[self._held] * self._unit(x) / y
         else:
             self._pick_star(point)
         return bool(self._held)
@@ -115,7 +133,9 @@ class FluxPlot(EditablePlot):
         self._moved = self._moved or (point - self._pressed).manhattanLength() > 2
         if self._held and self._moved:
             x, y = self.data_point(point)
-            self.dragged.emit(self._held, float(f"{self._grab_ratio * y / max(x, 1e-300):.3g}"))
+            self.dragged.emit(
+                self._held, float(f"{self._grab_ratio * y / max(self._unit(x), 1e-300):.3g}")
+            )
 
     def end_gesture(self) -> None:
         held, self._held = self._held, ""
@@ -193,13 +213,12 @@ class FluxPlot(EditablePlot):
 
     def _line(self, ratio: float) -> tuple[QPointF, QPointF]:
         left, right = (10**edge for edge in self.plotItem.vb.viewRange()[0])
-        return self.screen_point(left, left * ratio), self.screen_point(right, right * ratio)
+        return self.limit_point(left, ratio), self.limit_point(right, ratio)
 
     def _limit_at(self, point: QPointF) -> str:
         x, _ = self.data_point(point)
         offsets = {
-            name: point.y() - self.screen_point(x, x * ratio).y()
-            for name, ratio in self._limits.items()
+            name: point.y() - self.limit_point(x, ratio).y() for name, ratio in self._limits.items()
         }
         # Of limits that have met, the lower is taken from below and the upper from above.
         order = list(offsets)[:: 1 if min(offsets.values(), key=abs, default=0) > 0 else -1]

@@ -1,5 +1,6 @@
 """A themed plot of named curves and points, which can give its numbers as a table."""
 
+import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -162,8 +163,16 @@ class Plot(pg.PlotWidget):
             ] else up
 
     def screen_point(self, x: float, y: float) -> QPointF:
-        across, up = self.to_view(x, y)
-        return self.plotItem.vb.mapViewToScene(QPointF(across[0], up[0]))
+        across, up = (
+            math.log10(max(value, 1e-300)) if log else value
+            for value, log in zip((x, y), self._logs, strict=True)
+        )
+        (left, right), (bottom, top) = self.plotItem.vb.viewRange()
+        area = self.plotItem.vb.mapRectToScene(self.plotItem.vb.rect())
+        return QPointF(
+            area.left() + area.width() * (across - left) / (right - left),
+            area.bottom() - area.height() * (up - bottom) / (top - bottom),
+        )
 
     def data_point(self, point: QPointF) -> tuple[float, float]:
         place = self.plotItem.vb.mapSceneToView(point)

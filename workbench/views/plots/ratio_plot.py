@@ -1,6 +1,7 @@
 """The density of a ratio plane (Tooman 2003, Figure 4), under its draggable regions."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 import pyqtgraph as pg
@@ -79,7 +80,10 @@ class RatioPlot(EditablePlot):
 
     @property
     def handles(self) -> list[Handle]:
-        return handles_of(self.regions, self.bounds)
+        """During a drag, only those of the region in hand."""
+        return handles_of(
+            self.regions, self.bounds, self._hot.region if self._drag and self._hot else ""
+        )
 
     def set_cloud(self, x: FloatArray, y: FloatArray) -> None:
         self._cloud = x, y
@@ -108,15 +112,9 @@ class RatioPlot(EditablePlot):
         self._drag = None
 
     def fit(self) -> None:
-        """Show nearly all the pixels, in steps so coarse that like frames share a range."""
         self._zoomed = False
-        tops = []
-        for values in self._cloud:
-            high = np.percentile(values[:: len(values) // 5000 + 1], 99) if len(values) else 0
-            tops.append(
-                float(min(2 * 1.5 ** np.ceil(np.log(max(1.1 * high / 2, 1)) / np.log(1.5)), 1500))
-            )
-        self.show_range((-0.03 * tops[0], tops[0]), (-0.04 * tops[1], tops[1]))
+        right, top = (_axis_top(values) for values in self._cloud)
+        self.show_range((-0.03 * right, right), (-0.04 * top, top))
 
     def table(self) -> tuple[Sequence[str], Iterator[Sequence[object]]]:
         left, right, bottom, top = self._binned
@@ -148,6 +146,8 @@ class RatioPlot(EditablePlot):
                     handle.region != self.selected,
                     -handle.reach,
                 )
+                if handle.kind == "edge":
+                    handle = replace(handle, place=(ends[0] + along * way - origin) / scale)
                 ranked.append((rank, handle))
         if ranked:
             return min(ranked, key=lambda item: item[0])[1]
@@ -319,9 +319,10 @@ class RatioPlot(EditablePlot):
             max(8, int(self.data_area.width() / _BIN_PX)),
         )
         self._counts = _histogram(self._cloud, self._binned, shape)
-        density = np.log1p(self._counts) / np.log1p(max(self._counts.max(), 1))
         spectrum = looks.palette.spectrum if looks.theme.dark else _LIGHT_SPECTRUM
-        levels = np.where(self._counts > 0, 24 + 231 * density, 0).astype(np.uint8)
+        levels = np.where(self._counts > 0, 24 + 231 * _log_density(self._counts), 0).astype(
+            np.uint8
+        )
         pixels = ramp_table(spectrum)[levels]
         for clouds in self._tints.values():
             if clouds:
@@ -330,9 +331,8 @@ class RatioPlot(EditablePlot):
                 )
                 colors = np.array([QColor(color).getRgb() for color in clouds], np.uint8)
                 marked = counts.any(axis=0)
-                pixels[marked] = (
-                    pixels[marked] // 4 + colors[counts.argmax(axis=0)[marked]] // 4 * 3
-                )
+                pixels[marked] = colors[counts.argmax(axis=0)[marked]]
+                pixels[marked, 3] = 90 + 165 * _log_density(counts.sum(axis=0))[marked]
         self._image.setImage(pixels, autoLevels=False, levels=None)
         self._image.setRect(QRectF(left, bottom, right - left, top - bottom))
 
@@ -346,3 +346,19 @@ def _histogram(cloud: Cloud, bounds: Bounds, shape: tuple[int, int]) -> IntArray
     )
     counts = np.bincount(row * (shape[1] + 2) + col, minlength=(shape[0] + 2) * (shape[1] + 2))
     return counts.reshape(shape[0] + 2, shape[1] + 2)[1:-1, 1:-1]
+
+
+def _axis_top(values: FloatArray) -> float:
+    """Return a limit in steps so coarse that like frames share it.
+
+    Bright cloud trails far beyond the borders between classes, so it is cut short.
+    """
+    if not len(values):
+        return 2.0
+    low, high = np.percentile(values[:: len(values) // 5000 + 1], (25, 99))
+    wanted = min(1.1 * high, max(6.5, 2 * low), 1000)
+    return float(2 * 1.5 ** np.ceil(np.log(max(wanted / 2, 1)) / np.log(1.5)))
+
+
+def _log_density(counts: IntArray) -> FloatArray:
+    return np.log1p(counts) / np.log1p(max(counts.max(), 1))

@@ -77,8 +77,10 @@ class FrameList(QWidget):
             self.day.setCurrentIndex(next(n for n, day in enumerate(self._days) if index in day))
             return
         day = self._days[self.day.currentIndex()]
-        ends = self._workspace.unix_s[[day.start, day.stop - 1]] // _DAY_S
-        self._time_format = "%H:%M:%S" if ends[0] == ends[1] else "%m-%d %H:%M"
+        ends = self._workspace.unix_s[[day.start, day.stop - 1]]
+        self._time_format = "%H:%M:%S" if ends[1] - ends[0] < _DAY_S else "%y-%m-%d %H:%M"
+        # Long titles need the room more than the method does, which the sky also names.
+        self.rows.setColumnHidden(1, not ends[1] - ends[0] < _DAY_S)
         self.rows.set_items(day)
         self.rows.show_item(index)
 

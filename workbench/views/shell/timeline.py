@@ -11,6 +11,7 @@ from PySide6.QtGui import (
     QPainter,
     QPaintEvent,
     QPen,
+    QPixmap,
     QPolygonF,
     QWheelEvent,
 )
@@ -68,6 +69,7 @@ class TimelineChart(QWidget):
         self._axis: TimeAxis | None = None
         self._range_anchor: int | None = None
         self._wheel_turn = 0
+        self._drawn: tuple[object, QPixmap, IntArray] | None = None
         self.setAttribute(Qt.WidgetAttribute.WA_OpaquePaintEvent)
         self.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Expanding)
         self._on_extras()
@@ -122,30 +124,46 @@ class TimelineChart(QWidget):
 
     def paintEvent(self, event: QPaintEvent) -> None:
         with QPainter(self) as painter:
-            painter.fillRect(self.rect(), QColor(looks.theme.panel))
             area = self.area
             if not self._workspace.span or area.width() < 2 or area.height() < 2:
+                painter.fillRect(self.rect(), QColor(looks.theme.panel))
                 return
-            width = int(area.width())
-            shown = self.axis.covering((np.arange(width) + 0.5) / width, 1 / width)
+            backdrop, shown = self._backdrop(area)
+            painter.drawPixmap(0, 0, backdrop)
             self._draw_shares(painter, area, shown)
-            self._draw_below(painter, area, shown)
-            self._draw_scales(painter, area)
             painter.setRenderHint(QPainter.RenderHint.Antialiasing)
             self._draw_lines(painter, area)
             self._draw_marks(painter, area)
 
+    def _backdrop(self, area: QRectF) -> tuple[QPixmap, IntArray]:
+        """Return what a drag leaves as it is, and the entry in each screen column (-1 for none)."""
+        key = (self.axis, area, looks.theme, self.devicePixelRatioF())
+        if self._drawn is None or self._drawn[0] != key:
+            width = int(area.width())
+            shown = self.axis.covering((np.arange(width) + 0.5) / width, 1 / width)
+            pixmap = QPixmap(self.size() * self.devicePixelRatioF())
+            pixmap.setDevicePixelRatio(self.devicePixelRatioF())
+            pixmap.fill(QColor(looks.theme.panel))
+            with QPainter(pixmap) as painter:
+                painter.setFont(self.font())
+                painter.fillRect(area, faded(looks.theme.muted, 0.1))
+                self._draw_below(painter, area, shown)
+                self._draw_scales(painter, area)
+            self._drawn = key, pixmap, shown
+        return self._drawn[1:]
+
     def _draw_shares(self, painter: QPainter, area: QRectF, shown: IntArray) -> None:
-        counts = np.nan_to_num(self._workspace.survey.tallies().counts[shown][:, _STACKING])
-        counts[shown < 0] = 0
+        first = np.flatnonzero(np.diff(shown, prepend=-2))
+        counts = np.nan_to_num(self._workspace.survey.tallies().counts[shown[first]][:, _STACKING])
+        counts[shown[first] < 0] = 0
         height = int(area.height())
         tops = (counts.cumsum(axis=1) * height / np.maximum(counts.sum(axis=1), 1)[:, None]).round()
         runs = np.diff(tops.astype(np.intp), axis=1, prepend=0, append=height)
-        kinds = np.tile(np.array([*_STACKING, SkyClass.UNDEFINED], np.uint8), len(shown))
-        pixels = np.repeat(kinds, runs.ravel()).reshape(len(shown), height).T[::-1]
+        kinds = np.tile(np.array([*_STACKING, SkyClass.UNDEFINED], np.uint8), len(first))
+        piles = np.repeat(kinds, runs.ravel()).reshape(len(first), height).T[::-1]
         colors = looks.palette.class_table()
         colors[:, 3] = 0.62 * colors[:, 3]
-        painter.fillRect(area, faded(looks.theme.muted, 0.1))
+        pixels = piles.repeat(np.diff(first, append=len(shown)), axis=1)
         painter.drawImage(area, to_qimage(pixels, colors))
 
     def _draw_below(self, painter: QPainter, area: QRectF, shown: IntArray) -> None:
@@ -296,6 +314,7 @@ class TimelineChart(QWidget):
         self._axis = self._range_anchor = None
 
     def _on_extras(self) -> None:
+        self._drawn = None
         self.setMinimumHeight(96 + _STRIP_PX * len(self._workspace.timeline.strips))
         self.update()
 

@@ -60,6 +60,7 @@ class MainWindow(QMainWindow):
         self._build_header()
         self._build_body()
         self.setAcceptDrops(True)
+        self.frame_list.rows.setFocus()
         workspace.view_requested.connect(self.show_view)
         workspace.camera_requested.connect(lambda: edit_camera(self, workspace))
         workspace.problem.connect(self.warn)
@@ -80,6 +81,7 @@ class MainWindow(QMainWindow):
         """Bring a view forward. `firmly` holds it there when the first frame arrives."""
         place, spec = next((place, spec) for place, spec in enumerate(VIEWS) if spec.key == key)
         self._asked_for_view = firmly and self.workspace.frame is None
+        first = not self.views
         if key not in self.views:
             self.views[key] = spec.build(self.workspace)
             self._stack.addWidget(self.views[key])
@@ -103,6 +105,8 @@ class MainWindow(QMainWindow):
         self.menus.allow_stepping(spec.timeline)
         if not spec.timeline:
             self.playback.stop()
+        if first and not firmly:
+            self._follow_frame()
 
     def warn(self, message: str) -> None:
         self.banner.say(message, "Dismiss", lambda: self.banner.say(""))
@@ -193,12 +197,12 @@ class MainWindow(QMainWindow):
         self.setMenuWidget(header)
 
     def _build_body(self) -> None:
-        across = splitter("frames", {self.frame_list: 215, self._stack: 1150})
+        across = splitter("frames", {self.frame_list: 232, self._stack: 1150})
         across.setStretchFactor(0, 0)
-        across.setSizes([215, 1150])
-        down = splitter("timeline", {across: 600, self.timeline: 118}, vertical=True)
+        across.setSizes([232, 1150])
+        down = splitter("timeline", {across: 600, self.timeline: 136}, vertical=True)
         down.setStretchFactor(1, 0)
-        down.setSizes([600, 118])
+        down.setSizes([600, 136])
         body = QWidget()
         layout = column(self.banner, down)
         layout.setStretch(1, 1)

@@ -125,7 +125,8 @@ def polylines(x: ArrayLike, y: ArrayLike) -> list[QPolygonF]:
 
 def draw_text(painter: QPainter, baseline: QPointF, text: str, color: QColor | str) -> None:
     """Write with a shadow, so that the words read over cloud and clear alike."""
-    painter.setPen(QColor(0, 0, 0, 200))
-    painter.drawText(baseline + QPointF(1, 1), text)
+    painter.setPen(QColor(0, 0, 0, 150))
+    for shift in ((1, 1), (-1, 0), (0, -1)):
+        painter.drawText(baseline + QPointF(*shift), text)
     painter.setPen(QColor(color))
     painter.drawText(baseline, text)

@@ -15,7 +15,9 @@ from workbench.views.palettes import class_name
 from workbench.views.plots.flux_plot import LIMITS, FluxPlot, FluxPoints
 from workbench.views.rows import Column, RowTable
 from workbench.views.theme import looks
-from workbench.views.widgets import Panel, column, row
+from workbench.views.widgets import Panel, column, row, tool_button
+
+_POOLED_COLUMN = 5
 
 
 class FluxPanel(Panel):
@@ -25,6 +27,14 @@ class FluxPanel(Panel):
         self._fitted: StarFluxes | None = None
         self.plot = FluxPlot()
         self.setLayout(column(self.plot))
+        self.flatten = tool_button(
+            "÷ expected",
+            lambda: self.plot.set_flat(self.flatten.isChecked()),
+            "Plot observed over expected flux, which lays the limits level",
+            checkable=True,
+        )
+        self.flatten.setParent(self.plot)
+        self.flatten.move(66, 4)
         self.plot.dragged.connect(self._on_drag)
         self.plot.released.connect(workspace.profile.end_drag)
         self.plot.star_picked.connect(workspace.picks.pick_star)
@@ -36,6 +46,7 @@ class FluxPanel(Panel):
 
     def _refresh(self) -> None:
         frame, night = self._workspace.frame, self._workspace.profile.current.night
+        self.flatten.setVisible(frame is not None and frame.fluxes is not None)
         if frame is None or (fluxes := frame.fluxes) is None:
             self.plot.reset(
                 "The Star Flux plot needs a night frame and its camera's calibration. Choose a night frame in the list or on the timeline."
@@ -88,7 +99,8 @@ class StarTable(Panel):
                 self._numbers("Mag.", "{:.1f}", lambda: self._fluxes.stars.magnitude),
                 self._numbers("Azimuth", "{:.0f}°", lambda: self._fluxes.azimuth_deg),
                 self._numbers("Zenith", "{:.0f}°", lambda: self._fluxes.zenith_deg),
-                self._numbers("Obs./exp.", "{:.2f}", lambda: self._fluxes.transmission),
+                self._numbers("Obs./exp.", "{:z.2f}", lambda: self._fluxes.transmission),
+                self._numbers("Pooled", "{:z.2f}", lambda: self._fluxes.judged_ratio),
                 Column(
                     "  Class",
                     self._verdict,
@@ -138,6 +150,7 @@ class StarTable(Panel):
             return
         self._shown = fluxes, judge_stars(fluxes, self._workspace.profile.current.night)
         self._classes = self._shown[1].sky_class
+        self.rows.setColumnHidden(_POOLED_COLUMN, fluxes.local_transmission is None)
         listed = fluxes.measured if self.dropped.isChecked() else fluxes.used
         if wanted := self.search.text().strip().lower():
             listed = np.char.find(np.char.lower(fluxes.stars.name), wanted) >= 0

@@ -1,0 +1,102 @@
+"""The window at 1366×768, offscreen, with the default profile and simulated frames.
+
+A drag is 40 mouse moves on the border between clear sky and cloud, each timed from the event
+until the class map, the plot, the legend and the timeline are repainted. The figure is their
+median. The 240 sets are a polar summer's day, so that every one of them follows the drag.
+
+The day on disk is that of `wsi demo`. Its first frame is timed from the request to open until
+it is retrieved and painted, and the next frame from the arrow key, pressed three times a second
+by day while the rest of the day loads. Start-up runs from the launch of a new process.
+"""
+
+import os
+import statistics
+import subprocess
+import sys
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from datetime import UTC, datetime, timedelta
+from importlib import import_module
+from pathlib import Path
+from typing import Any
+
+from retrieval.pipeline.dataset import Dataset
+from retrieval.pipeline.demo import simulated_dataset, write_demo
+from retrieval.pipeline.entry import Entry, Scene
+from retrieval.simulate.camera import SimulatedCamera
+from retrieval.simulate.scenario import DEFAULT_START, Scenario
+from retrieval.simulate.weather import WEATHERS
+from workbench.bench.figure import Figure, Setup
+
+_NOON = DEFAULT_START + timedelta(hours=17)
+_MIXED = Scenario(weather=WEATHERS["mixed"])
+
+
+def figures(setup: Setup) -> Iterator[Figure]:
+    with _private_session(setup.scratch):
+        yield from _start_up()
+        # By name, because the commands may not import Qt.
+        timing = import_module("workbench.bench.window_timing")
+        polar_day = simulated_dataset(Scenario("nsaC1"), datetime(2003, 6, 21, tzinfo=UTC), 24)
+        for name, dataset, target in (
+            ("drag, 512×512", simulated_dataset(_MIXED, _NOON, 0.1), 16),
+            (
+                "drag, 512×512 at night",
+                simulated_dataset(_MIXED, DEFAULT_START + timedelta(hours=3), 0.1),
+                16,
+            ),
+            ("drag, 4 megapixels", large_frame(), 33),
+            (f"drag, with {len(polar_day.entries)} sets following", polar_day, 50),
+        ):
+            with timing.open_window(dataset) as window:
+                times = timing.drag_times_ms(window)
+            beside = f"slowest step {max(times):.0f} ms"
+            yield Figure(name, statistics.median(times), "ms", at_most=target, beside=beside)
+        yield from _day_on_disk(timing, setup.scratch / "day")
+
+
+def large_frame() -> Dataset:
+    camera = SimulatedCamera(shape=(2048, 2048), encoding="srgb", weather=WEATHERS["mixed"])
+    scene = Scene(camera.radiance(_NOON), camera.calibration)
+    return Dataset((Entry("large", "large", "array", lambda: scene, _NOON, simulated=True),))
+
+
+def _day_on_disk(timing: Any, folder: Path) -> Iterator[Figure]:
+    write_demo(folder, Scenario(), DEFAULT_START, 24)
+    files = sum(path.is_file() for path in (folder / "raw").rglob("*"))
+    with timing.open_window() as window:
+        workspace = window.workspace
+        first_ms = timing.until_frame_ms(window, lambda: workspace.open_paths([folder]))
+        yield Figure(f"first frame of a day of {files:,} files", first_ms / 1000, "s", at_most=2)
+        noon = int(workspace.sun_zenith_deg.argmin())
+        timing.until_frame_ms(window, lambda: workspace.select(noon))
+        jump_ms = timing.until_frame_ms(window, lambda: workspace.select(noon - 20))
+        beside = f"{jump_ms:.0f} ms to jump to a frame that was not read ahead"
+        yield Figure(
+            "next frame", timing.step_time_ms(window, 330), "ms", at_most=50, beside=beside
+        )
+
+
+def _start_up() -> Iterator[Figure]:
+    runs = []
+    for _ in range(3):
+        began = time.time()
+        command = [sys.executable, "-m", "workbench.bench.first_paint"]
+        printed = subprocess.run(command, capture_output=True, text=True, check=True, timeout=120)
+        runs.append([float(stamp) - began for stamp in printed.stdout.split()])
+    shown, drawn = (statistics.median(times) for times in zip(*runs, strict=True))
+    beside = f"{drawn:.1f} s until the demo's first frame is simulated, retrieved and drawn"
+    yield Figure("start-up, until the window shows", shown, "s", at_most=2, beside=beside)
+
+
+@contextmanager
+def _private_session(scratch: Path) -> Iterator[None]:
+    """Draw offscreen, and leave the user's own recent files and recovery copies alone."""
+    earlier = dict(os.environ)
+    os.environ.update(QT_QPA_PLATFORM="offscreen", WSI_STATE_DIR=str(scratch / "state"))
+    try:
+        yield
+    finally:
+        os.environ.clear()
+        os.environ.update(earlier)
