@@ -25,6 +25,7 @@ from retrieval.formats.product_netcdf import (
     place_values,
     provenance,
     read_product,
+    refusing_odd_layouts,
     write_product,
 )
 from retrieval.formats.profile_file import profile_digest, profile_text
@@ -130,6 +131,7 @@ def write_features(
     write_product(path, dimensions, table, values, attributes, radiance.time_utc, compress=True)
 
 
+@refusing_odd_layouts
 def read_features(path: Path | Source) -> StoredFeatures:
     """Read one of ARM's files or ours."""
     source = Source.of(path)

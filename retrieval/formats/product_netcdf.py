@@ -2,11 +2,12 @@
 
 import math
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
+from functools import wraps
 from pathlib import Path
-from typing import Any
+from typing import Any, Concatenate, ParamSpec, TypeVar
 
 import numpy as np
 
@@ -16,6 +17,9 @@ from retrieval.core.site import Site
 from retrieval.formats.arm_sites import find_arm_site
 from retrieval.formats.netcdf import create_netcdf, open_netcdf
 from retrieval.formats.source import Source
+
+P = ParamSpec("P")
+R = TypeVar("R")
 
 FORMAT_VERSION = 1
 RADIANCE_UNITS = "mW/m^2/sr/nm"
@@ -161,6 +165,21 @@ class StoredProduct:
                 raise InputError(f"{self.name} holds no valid time") from None
             return counted
         return counted if counted and counted.replace(microsecond=0) == stamped else stamped
+
+
+def refusing_odd_layouts(
+    read: Callable[Concatenate[Path | Source, P], R],
+) -> Callable[Concatenate[Path | Source, P], R]:
+    """Refuse a file whose variables have the right names, but other types or shapes."""
+
+    @wraps(read)
+    def guarded(path: Path | Source, /, *args: P.args, **keywords: P.kwargs) -> R:
+        try:
+            return read(path, *args, **keywords)
+        except (AttributeError, IndexError, TypeError, ValueError) as error:
+            raise InputError(f"{path} is not laid out as the WSI guide says ({error})") from error
+
+    return guarded
 
 
 def read_product(

@@ -23,6 +23,7 @@ from retrieval.formats.product_netcdf import (
     place_values,
     provenance,
     read_product,
+    refusing_odd_layouts,
     write_product,
 )
 from retrieval.formats.source import Source
@@ -175,6 +176,7 @@ def write_radiance(
     write_product(path, dimensions, _VARIABLES, values, attributes, radiance.time_utc)
 
 
+@refusing_odd_layouts
 def read_radiance(
     path: Path | Source, calibration: Calibration | None = None
 ) -> tuple[RadianceSet, Collection]:

@@ -30,6 +30,7 @@ from retrieval.formats.product_netcdf import (
     place_values,
     provenance,
     read_product,
+    refusing_odd_layouts,
     write_product,
 )
 from retrieval.formats.source import Source
@@ -193,6 +194,7 @@ def write_feature_summary(path: Path, instrument: str, steps: Sequence[FeatureSt
     write_product(path, dimensions, _SUMMARY_VARIABLES, values, attributes, times)
 
 
+@refusing_odd_layouts
 def read_feature_summary(path: Path | Source) -> tuple[FeatureStep, ...]:
     """Read one of ARM's summaries or ours. ARM's fractions are worked out from the sums."""
     stored = read_product(Source.of(path), _SUMMARY_VARIABLES)

@@ -38,7 +38,7 @@ def identify_product(source: Source) -> ProductName | None:
             return None
         stored = read_product(source, _IDENTITY)
         return ProductName(found[0], stored.instrument or OTHER_CAMERA, stored.times[0])
-    except (InputError, OSError):
+    except (InputError, OSError, TypeError, ValueError):
         return None
 
 

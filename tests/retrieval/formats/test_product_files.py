@@ -224,6 +224,17 @@ def test_an_arm_sky_feature_file_gives_the_guides_worked_example(tmp_path):
     assert (found.class_image == SkyClass.UNDEFINED).all()
 
 
+def test_variables_of_the_wrong_type_are_refused(tmp_path):
+    path = arm_file(
+        tmp_path / "a.cdf",
+        cal_image=(("image_count", "image_rows", "image_cols"), np.zeros((1, 3, 4), "f4")),
+        mask=(("image_rows", "image_cols"), np.ones((3, 4), "i1")),
+        image_color=((), np.int32(3)),
+    )
+    with pytest.raises(InputError, match="not laid out as the WSI guide says"):
+        read_radiance(path)
+
+
 def test_times_keep_their_fraction_and_outlast_2038(tmp_path, radiance):
     late = replace(radiance, time_utc=datetime(2040, 1, 2, 3, 4, 5, 250000, tzinfo=UTC))
     found = [retrieval(Method.DENSITY, 7)]

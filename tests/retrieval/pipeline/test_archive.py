@@ -6,6 +6,7 @@ import shutil
 import subprocess
 import sys
 import time
+from concurrent.futures import BrokenExecutor
 from contextlib import closing
 from dataclasses import replace
 from datetime import timedelta
@@ -17,6 +18,7 @@ import pytest
 from retrieval.core.errors import InputError
 from retrieval.core.progress import Cancelled
 from retrieval.formats.wsi_raw import raw_name, read_raw, write_raw
+from retrieval.pipeline.process import day_run
 from retrieval.pipeline.process.archive import apply_review, process
 from retrieval.pipeline.process.lock import lock_folder
 from retrieval.pipeline.process.workers import LOST, Workers
@@ -76,6 +78,24 @@ def test_a_task_that_kills_its_worker_is_lost_and_no_other():
     assert results == {"fatal": LOST, "first": 1, "last": 2}
 
 
+def test_a_set_that_always_kills_its_worker_fails_alone(record, tmp_path, monkeypatch):
+    make_sets = day_run.make_sets
+
+    def die_on_one(job, folder, orders, ticket):
+        if any(order.time_utc.minute == 2 for order in orders):
+            raise BrokenExecutor
+        return make_sets(job, folder, orders, ticket)
+
+    out = record.copy_products(tmp_path)
+    for path in out.rglob("*.180[24]00.jpg"):
+        path.unlink()
+    monkeypatch.setattr(day_run, "make_sets", die_on_one)
+    [day] = process([record.raw], record.calibration, out).days
+    assert day.failed == 1
+    assert "180200.raw.red: its worker died" in day.problems[0]
+    assert [path.name[-10:] for path in out.rglob("*.180[24]00.jpg")] == ["180400.jpg"]
+
+
 def test_a_second_run_on_one_folder_is_refused_until_the_first_ends(record, tmp_path):
     with lock_folder(tmp_path):
         with pytest.raises(InputError, match="another run is writing"):
@@ -112,8 +132,6 @@ def test_a_read_only_folder_is_named(wsi, record, tmp_path, monkeypatch):
 def test_a_file_that_vanishes_in_mid_run_fails_its_set_until_it_is_back(
     record, tmp_path, monkeypatch
 ):
-    from retrieval.pipeline.process import day_run
-
     raw, listing = record.copy_raw(tmp_path, "*.180000.*"), day_run.list_sources
 
     def list_then_lose(*args):
