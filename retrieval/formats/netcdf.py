@@ -1,10 +1,13 @@
 """The one way into the netCDF library, which is not thread-safe."""
 
+import math
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
+
+import numpy as np
 
 from retrieval.core.errors import InputError
 from retrieval.formats.atomic import atomic_path
@@ -31,9 +34,13 @@ def open_netcdf(path: Path | str, content: bytes | None = None) -> Iterator[Any]
         head = content[:4]
     if not is_netcdf(head):
         raise InputError(f"{path} is {'not a netCDF file' if head else 'empty'}")
+    size = Path(path).stat().st_size if content is None else len(content)
     with NETCDF_LOCK:
         try:
             with netCDF4.Dataset(str(path), memory=content) as dataset:
+                # A classic file that is cut short would read as zeros.
+                if dataset.file_format.startswith("NETCDF3") and _least_bytes(dataset) > size:
+                    raise InputError(f"{path} is cut short: copy or download it again")
                 yield dataset
         except (OSError, RuntimeError) as error:
             cause = getattr(error, "strerror", None) or error
@@ -65,3 +72,23 @@ def create_netcdf(
                 yield dataset
         except (RuntimeError, PermissionError) as error:
             raise OSError(f"{path} could not be written; is the disk full? ({error})") from error
+
+
+def _least_bytes(dataset: Any) -> int:
+    """The size of a classic file's header and values, all of which are padded to four bytes."""
+
+    def padded(count: int) -> int:
+        return -(-count // 4) * 4
+
+    def attributes(holder: Any) -> int:
+        values = {key: holder.getncattr(key) for key in holder.ncattrs()}
+        sizes = (
+            len(v) if isinstance(v, str | bytes) else np.asarray(v).nbytes for v in values.values()
+        )
+        return 8 + sum(12 + padded(len(key)) for key in values) + sum(map(padded, sizes))
+
+    total = attributes(dataset)
+    for name, variable in dataset.variables.items():
+        total += 20 + padded(len(name)) + 4 * variable.ndim + attributes(variable)
+        total += math.prod(variable.shape) * variable.dtype.itemsize
+    return total

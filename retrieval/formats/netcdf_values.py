@@ -1,6 +1,5 @@
 """Numbers and times from the variables of other people's netCDF files."""
 
-import math
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -19,12 +18,10 @@ _LATEST_S = 7e9
 
 @contextmanager
 def open_whole_netcdf(source: Source) -> Iterator[Any]:
-    """Open a file or tar member. A classic file that is cut short would read as zeros."""
+    """Open a file or tar member that others wrote, and whose layout may be anything."""
     content = None if source.member is None else source.read_bytes()
     with open_netcdf(str(source), content) as dataset, warnings.catch_warnings():
         warnings.simplefilter("ignore")
-        if dataset.file_format.startswith("NETCDF3") and _least_bytes(dataset) > source.size:
-            raise InputError(f"{source} is cut short: copy or download it again")
         try:
             yield dataset
         except (ValueError, TypeError, AttributeError, OverflowError) as error:
@@ -57,23 +54,3 @@ def check_format_version(dataset: Any, name: str, newest: int) -> None:
             f"{name} has format version {version}, but this release reads up to {newest}: "
             "upgrade WSI Workbench"
         )
-
-
-def _least_bytes(dataset: Any) -> int:
-    """The size of a classic file's header and values, all of which are padded to four bytes."""
-
-    def padded(count: int) -> int:
-        return -(-count // 4) * 4
-
-    def attributes(holder: Any) -> int:
-        values = {key: holder.getncattr(key) for key in holder.ncattrs()}
-        sizes = (
-            len(v) if isinstance(v, str | bytes) else np.asarray(v).nbytes for v in values.values()
-        )
-        return 8 + sum(12 + padded(len(key)) for key in values) + sum(map(padded, sizes))
-
-    total = attributes(dataset)
-    for name, variable in dataset.variables.items():
-        total += 20 + padded(len(name)) + 4 * variable.ndim + attributes(variable)
-        total += math.prod(variable.shape) * variable.dtype.itemsize
-    return total

@@ -16,7 +16,8 @@ th { color: var(--muted); font-weight: normal; } summary { cursor: pointer; marg
 .grid { display: grid; gap: 16px; grid-template-columns: repeat(auto-fill, minmax(340px, 1fr)); }
 .pair { display: flex; background: #000; } .pair img { width: 50%; }
 figure { margin: 0; break-inside: avoid; } figcaption { font-size: .88em; overflow-wrap: anywhere; }
-.odd, .warning { color: var(--bad); } .warning { font-weight: bold; } .muted { color: var(--muted); }
+.odd, .warning { color: var(--bad); } .warning { font-weight: bold; }
+.muted { color: var(--muted); }
 .key { white-space: nowrap; margin-right: 1.1em; font-size: .88em; }
 .key i { display: inline-block; width: .85em; height: .85em; margin-right: .35em;
   border: 1px solid var(--muted); }

@@ -26,6 +26,11 @@ class Figure:
     """Its floor or peer, measured in the same run."""
 
     @property
+    def target(self) -> str:
+        bounds = (("at least", self.at_least), ("at most", self.at_most))
+        return " and ".join(f"{words} {bound:g}" for words, bound in bounds if bound is not None)
+
+    @property
     def met(self) -> bool | None:
         """Whether the target holds; None where there is none."""
         if self.at_most is None and self.at_least is None:

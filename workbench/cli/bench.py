@@ -12,7 +12,7 @@ from workbench.bench import topics
 from workbench.bench.figure import Figure, Setup
 from workbench.cli.console import Console
 
-EXAMPLE = "wsi bench startup day\nwsi bench --data ../shared/data"
+EXAMPLE = "wsi bench day window\nwsi bench --data samples/ --markdown figures.md"
 TOPICS = sorted(module.name for module in pkgutil.iter_modules(topics.__path__))
 
 
@@ -21,6 +21,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--data", type=Path, metavar="DIR", help="the real files, for the figures that need them"
     )
+    parser.add_argument(
+        "--markdown", type=Path, metavar="FILE", help="also write the figures as a page of tables"
+    )
 
 
 def run(args: argparse.Namespace, console: Console) -> None:
@@ -28,18 +31,24 @@ def run(args: argparse.Namespace, console: Console) -> None:
         raise UsageError(f"no topic named {unknown[0]}; choose from {', '.join(TOPICS)}")
     if args.data is not None and not args.data.is_dir():
         raise InputError(f"{args.data} is not a folder")
+    measured: dict[str, list[Figure]] = {}
     for topic in args.topics or TOPICS:
         console.note(f"== {topic}")
         module = import_module(f"{topics.__name__}.{topic}")
         with tempfile.TemporaryDirectory(prefix="wsi-bench-") as scratch, console.attempt():
             for figure in module.figures(Setup(Path(scratch), args.data)):
                 console.result({"topic": topic, **asdict(figure), "met": figure.met}, _line(figure))
+                measured.setdefault(topic, []).append(figure)
+    if args.markdown:
+        from retrieval.formats.atomic import write_text
+        from workbench.bench.page import figures_page
+
+        write_text(args.markdown, figures_page(measured))
 
 
 def _line(figure: Figure) -> str:
-    bounds = (("at least", figure.at_least), ("at most", figure.at_most))
-    target = " and ".join(f"{words} {bound:g}" for words, bound in bounds if bound is not None)
-    remarks = [f"target {target}: {'met' if figure.met else 'MISSED'}"] if target else []
+    verdict = "met" if figure.met else "MISSED"
+    remarks = [f"target {figure.target}: {verdict}"] if figure.target else []
     remarks += [figure.beside] if figure.beside else []
     line = f"{figure.name}: {figure.value:.4g} {figure.unit}".rstrip()
     return f"{line} ({'; '.join(remarks)})" if remarks else line

@@ -25,6 +25,7 @@ COMMANDS = {
     "irloss": "correct diffuse irradiance for infrared loss",
     "shortwave": "clear-sky irradiance and sky cover from radiometers",
     "satellite": "cloud cover and insolation from geostationary images",
+    "shortcut": "add the workbench to a Linux desktop's application menu",
     "bench": "measure the speed, memory and accuracy figures of the docs",
 }
 _INTERRUPTED = 130

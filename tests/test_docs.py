@@ -1,0 +1,41 @@
+import re
+from pathlib import Path
+
+import pytest
+
+from workbench.cli.main import COMMANDS
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+
+
+def text_of(page):
+    return page.read_text(encoding="utf-8")
+
+
+def anchors(page):
+    headings = re.findall(r"(?m)^#+ (.*)", text_of(page))
+    return {re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings}
+
+
+def test_python_example_runs_and_a_stricter_limit_finds_no_less_cloud(
+    tmp_path, monkeypatch, capsys
+):
+    monkeypatch.chdir(tmp_path)
+    exec(re.search(r"(?s)```python\n(.*?)```", text_of(ROOT / "docs/python.md"))[1], {})
+    rows = [line.split() for line in capsys.readouterr().out.splitlines()]
+    assert len(rows) == len(list(tmp_path.glob("*.cloud.png"))) == 2
+    assert all(0 < float(usual) <= float(stricter) <= 1 for *_, usual, stricter in rows)
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    for path, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", text_of(page)):
+        target = page.parent / path if path else page
+        assert target.exists(), path
+        assert not anchor or anchor in anchors(target), f"{path}#{anchor}"
+
+
+def test_every_command_is_in_the_manual():
+    listed = text_of(ROOT / "docs/commands.md")
+    assert [name for name in COMMANDS if not re.search(rf"`(wsi )?{name}\b", listed)] == []
