@@ -242,8 +242,8 @@ def _collection(
 ) -> Collection:
     names = dict(enumerate(stored.values.get("file", ())))
     files = {band: names.get(layer, "") for band, layer in zip(headers, layers, strict=True)}
-    dark, dark_2, *_ = [*np.ravel(stored.values.get("dark_file", ())).tolist(), "null", "null"]
-    return Collection(stored.instrument, headers, files, (dark, dark_2), stored.site)
+    darks = [*stored.values.get("dark_file", ()), "null", "null"]
+    return Collection(stored.instrument, headers, files, (darks[0], darks[1]), stored.site)
 
 
 def _mask_reason(stored: StoredProduct, missing: Any) -> Any:
