@@ -7,6 +7,7 @@ import numpy as np
 
 from calibration.horizon import propose_horizon_mask
 from calibration.identify import identify_with
+from calibration.lens_fit import choose_model
 from calibration.solution import Solution, require_same_size
 from calibration.star_frame import StarFrame
 from calibration.star_photometry import fit_photometry
@@ -28,6 +29,7 @@ def verify(solution: Solution, frame: StarFrame) -> Verification:
     require_same_size(frame, own[0])
     lens = solution.lens.turned((frame.heading_deg or 0) - (own[0].heading_deg or 0))
     found = identify_with(frame, solution.roster.found[0])
+    found = replace(found, fit=choose_model(found.fit, found.stars)[0])
     result = compare_with_lens(frame, found, lens, solution.rms_px)
     nearest = min(abs(frame.time_utc - other.time_utc) for other in own)
     if nearest < timedelta(seconds=1):

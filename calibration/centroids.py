@@ -152,7 +152,7 @@ def _judge(
     sharpness = (slopes[:, 2:4] ** 2).sum(axis=(1, 2)) / (1 if min(rows, cols) == 1 else 2)
     error = np.sqrt(variance / np.maximum(sharpness, 1e-12))
     good = (
-        (height > 2.5 * np.sqrt(variance))
+        (height > np.maximum(2.5 * np.sqrt(variance), 0.2))
         & (np.hypot(x, y) < 1.5)
         & (narrow > 0.3)
         & (wide < 0.36 * max(rows, cols))

@@ -74,12 +74,12 @@ def _map_changes(before: Calibration, after: Calibration) -> list[Change]:
     moved = separation_deg(*angles)[(angles[1] <= 85) & (angles[3] <= 85)]
     changes = []
     if moved.size and moved.max() >= 0.0005:
-        words = f"moved by {np.median(moved):.3f}° (median), {moved.max():.3f}° at most"
+        words = f"moved {np.median(moved):.3f}°, at most {moved.max():.3f}°"
         changes.append(Change("Directions of pixels", "", words))
     masked = int((before.horizon_mask & ~after.horizon_mask).sum())
     opened = int((~before.horizon_mask & after.horizon_mask).sum())
     if masked or opened:
-        changes.append(Change("Horizon mask", "", f"{masked:,} pixels masked, {opened:,} opened"))
+        changes.append(Change("Horizon mask", "", f"{masked:,} px masked, {opened:,} opened"))
     return changes
 
 

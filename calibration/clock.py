@@ -68,4 +68,4 @@ def _clock_advice(hours: float, turn_deg: float, site: Site) -> str:
         advice += f" (for local time, pass --timezone {zone_name(zone)})"
     if abs((level_lon + site.lon_deg + 180) % 360 - 180) < _USUAL_TILT_DEG:
         return f"{advice}, or the longitude has the wrong sign: east is positive"
-    return f"{advice}, or the longitude is {level_lon:.0f}° and not {site.lon_deg:.0f}°"
+    return f"{advice}, or the longitude is {round(level_lon)}° and not {round(site.lon_deg)}°"

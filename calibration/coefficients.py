@@ -6,7 +6,7 @@ from retrieval.sky.lens import FisheyeLens
 _GROUPS = (
     ("azimuth_terms", "Azimuth φ", ("a", "b (ρ cos 2φ₀)", "c (ρ sin 2φ₀)")),
     ("zenith_terms", "Zenith θ", ("a (ρ)", "b (ρ²)", "c (ρ³)", "d (ρ cos 2φ)", "e (ρ sin 2φ)")),
-    ("higher_terms", "Zenith θ", ("ρ⁴", "ρ⁵")),
+    ("higher_terms", "Zenith θ", tuple(f"ρ{power}" for power in "⁴⁵⁶⁷⁸⁹")),
     ("tilt_deg", "Tilt", ("east, degrees", "north, degrees")),
     ("stretch", "Stretch", ("along", "diagonal")),
     ("decentring", "Decentring", ("p, column", "p, row", "q, column", "q, row")),

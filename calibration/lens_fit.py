@@ -19,7 +19,7 @@ _GROUPS = {
     "ellipse": (range(8, 12), 3.0),
     "stretch": (range(12, 14), 3.0),
     "decentring": (range(14, 18), 0.7),
-    "higher radial": (range(18, 20), 6.0),
+    "higher radial": (range(18, 21), 6.0),
 }
 _SPREAD = np.array([spread for places, spread in _GROUPS.values() for _ in places])
 _ALWAYS = ("centre, turn and scale", "cubic", "tilt")
@@ -34,10 +34,11 @@ MODELS = {
     "all terms": ("ellipse", "stretch", "decentring", "higher radial"),
 }
 """What `auto` chooses among, the simplest first. Each adds to the guide's centre and cubic."""
-EXPLORING_MODEL = "tilt, stretch, higher radial"
+EXPLORING_MODEL = "tilt, stretch, decentring, higher radial"
 
 _FOLDS = 8
-_WORTHWHILE_GAIN = 0.01
+# Over the root of the number of stars: about the standard error of a score, as a share of it.
+_WORTHWHILE_GAIN = 0.5
 _OUTLIER_SIGMAS = 4.2
 _LEAST_NOISE_PX = 0.02
 
@@ -107,6 +108,8 @@ class JointFit:
 
     def _lens(self, terms: FloatArray) -> FisheyeLens:
         t, size = terms.tolist(), float(self.horizon_px)
+        # The ninth power bends the last degrees before the horizon, and little else.
+        higher = (t[18] / size**4, t[19] / size**5, 0.0, 0.0, 0.0, t[20] / 2 / size**9)
         return FisheyeLens(
             center_col=t[0] * size / 90,
             center_row=t[1] * size / 90,
@@ -114,7 +117,7 @@ class JointFit:
             zenith_terms=(t[3] / size, t[4] / size**2, t[5] / size**3, t[10] / size, t[11] / size),
             mirrored=self.mirrored,
             tilt_deg=(t[6], t[7]),
-            higher_terms=(t[18] / size**4, t[19] / size**5) if any(t[18:]) else (),
+            higher_terms=higher if any(higher) else (),
             stretch=(t[12] / 90, t[13] / 90),
             decentring=tuple(term / 90 / size for term in t[14:18]),
         )
@@ -137,7 +140,7 @@ def choose_model(start: JointFit, stars: Sightings) -> tuple[JointFit, dict[str,
     """Return the simplest model that no other beats on held-out stars, and every model's score."""
     affordable = [m for m in MODELS if m == "tilt" or 2 * len(_free_terms(m)) <= len(stars)]
     fits = [start.refit(stars, model) for model in affordable]
-    good_enough = min(fit.held_out_px for fit in fits) * (1 + _WORTHWHILE_GAIN)
+    good_enough = min(fit.held_out_px for fit in fits) * (1 + _WORTHWHILE_GAIN / len(stars) ** 0.5)
     chosen = next((fit for fit in fits if fit.held_out_px <= good_enough), fits[0])
     return chosen, {fit.model: float(fit.held_out_px) for fit in fits}
 

@@ -12,10 +12,11 @@ from retrieval.sky.geometry import Lens
 
 _DEPTH_MAG = 6.0
 _WIDEST_DEG = 88.0
-_STARS_A_RING = 110
-_RING_DEG = 10
-# A neighbour this near, and no more than this much fainter, pulls a centroid.
-_BLEND_WIDTHS, _BLEND_MAG = 3.5, 2.0
+# A lens of more than 180° that leans sees stars behind its own equator.
+_WIDEST_RISEN_DEG = 100.0
+_STARS_A_PATCH = 12
+_PATCH_SIDE = 0.34
+_WORST_PULL_WIDTHS = 0.12
 _FITTED_PAIRS = 7
 
 
@@ -38,21 +39,18 @@ class Pairing:
 def pair_stars(
     lens: Lens, axis: FloatArray, field: StarField, spots: Spots, within_px: float, width_px: float
 ) -> Pairing:
-    from scipy.spatial import KDTree
-
     off_axis = np.degrees(np.arccos(np.clip(field.vectors @ axis, -1, 1)))
-    stars = np.flatnonzero(off_axis < _WIDEST_DEG)
+    risen = field.zenith_deg < _WIDEST_DEG
+    stars = np.flatnonzero(off_axis < np.where(risen, _WIDEST_RISEN_DEG, _WIDEST_DEG))
     where = np.column_stack(lens.to_pixel(field.azimuth_deg[stars], field.zenith_deg[stars]))
     inside = in_frame(where, spots.shape)
     stars, where = stars[inside], where[inside]
     usable = ~field.is_planet[stars] & (field.magnitude[stars] <= _DEPTH_MAG)
     usable &= np.arange(len(stars)) < 2 * len(spots) + 100
-    bright, faint = KDTree(where).query_pairs(_BLEND_WIDTHS * width_px, output_type="ndarray").T
-    usable[faint] = False
-    usable[bright[field.magnitude[stars[faint]] - field.magnitude[stars[bright]] < _BLEND_MAG]] = 0
+    usable &= ~_blended(where, field.magnitude[stars], width_px)
     stars, where = stars[usable], where[usable]
     # Lenses are least certain at the rim, so look wider there.
-    reach = within_px * (1 + (off_axis[stars] / 80) ** 8)
+    reach = within_px * (1 + (np.minimum(off_axis[stars], 88) / 80) ** 8)
     distance, nearest = spots.tree.query(where)
     found = distance < reach
     test = slice(0, int(np.clip(len(spots), 60, 500)))
@@ -60,7 +58,7 @@ def pair_stars(
     chance = (spots.tree.query(where[test] + shifts)[0] < reach[test]).sum() / len(shifts)
     pairs = np.flatnonzero(found)
     pairs = pairs[np.sort(np.unique(nearest[pairs], return_index=True)[1])]
-    pairs = pairs[_brightest_of_each_ring(off_axis[stars[pairs]])]
+    pairs = pairs[_brightest_of_each_patch(field.vectors[stars[pairs]])]
     return Pairing(stars[pairs], nearest[pairs], int(found[test].sum()), float(chance))
 
 
@@ -68,8 +66,20 @@ def in_frame(places: FloatArray, shape: Shape) -> BoolArray:
     return ((places >= 0) & (places <= np.array(shape[::-1]) - 1)).all(axis=1)
 
 
-def _brightest_of_each_ring(off_axis_deg: FloatArray) -> BoolArray:
-    """More faint stars add time and little else, but every star near the rim counts."""
-    ring = (off_axis_deg // _RING_DEG).astype(int)
-    rank = np.cumsum(ring[:, None] == np.arange(180 // _RING_DEG), axis=0)
-    return rank[np.arange(len(ring)), ring] <= _STARS_A_RING
+def _blended(places: FloatArray, magnitude: FloatArray, width_px: float) -> BoolArray:
+    """Whether a neighbour would pull a star's fitted Gaussian off its place."""
+    from scipy.spatial import KDTree
+
+    pairs = KDTree(places).query_pairs(5 * width_px, output_type="ndarray")
+    star, other = np.vstack([pairs, pairs[:, ::-1]]).T
+    apart = np.hypot(*(places[star] - places[other]).T) / width_px
+    ratio = 10 ** (0.4 * (magnitude[star] - magnitude[other]))
+    pull = np.maximum(apart, ratio > 1) * ratio * np.exp(-(apart**2) / 4)
+    return np.isin(np.arange(len(places)), star[pull > _WORST_PULL_WIDTHS])
+
+
+def _brightest_of_each_patch(vectors: FloatArray) -> BoolArray:
+    """More faint stars add time and little else, but every star in a dim corner counts."""
+    patch = np.unique(np.floor(vectors / _PATCH_SIDE) @ [1, 100, 10_000], return_inverse=True)[1]
+    rank = np.cumsum(patch[:, None] == np.arange(patch.max(initial=0) + 1), axis=0)
+    return rank[np.arange(len(patch)), patch] <= _STARS_A_PATCH

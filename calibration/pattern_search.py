@@ -59,17 +59,24 @@ class PatternSearch:
         """Return the best leads, for a camera whose centre and scale are roughly as guessed."""
         seen = guess.look(spots.places[: _TIERS[-1][0]])
         patterns = _log_polar(seen[:_ANCHORS], seen)
+        # In a narrow view, the spot of a given rank is a fainter star.
+        ranks = np.arange(len(seen)) / _share_in_view(guess, spots)
+        tiers = np.searchsorted([rank for rank, _ in _TIERS[:-1]], ranks, side="right")
         scored = []
         for anchor in np.flatnonzero(seen[:_ANCHORS, 2] > 0.2):
             near = self._neighbours(patterns[anchor])
             for mirrored in (False, True) if len(near) >= 4 else ():
                 pattern = patterns[anchor, near]
                 pattern = pattern.conj() if mirrored else pattern
-                score, star, shift = self._best_shift(pattern, near)
+                score, star, shift = self._best_shift(pattern, tiers[near])
                 scored.append((score, anchor, star, mirrored, near, pattern + shift))
         scored.sort(key=lambda item: -item[0])
         return [
-            Lead(score, replace(guess, mirrored=mirrored), *self._pairs(anchor, star, near, moved))
+            Lead(
+                score,
+                replace(guess, mirrored=mirrored),
+                *self._pairs(anchor, star, near, tiers[near], moved),
+            )
             for score, anchor, star, mirrored, near, moved in scored[:count]
         ]
 
@@ -80,22 +87,22 @@ class PatternSearch:
         usable = np.flatnonzero((distance >= _NEAREST) & (distance < _FARTHEST))
         return usable[np.argsort((usable + 10) * distance[usable] ** 1.5)[:_NEIGHBOURS]]
 
-    def _best_shift(self, pattern: np.ndarray, ranks: IntArray) -> tuple[float, int, complex]:
+    def _best_shift(self, pattern: np.ndarray, tiers: IntArray) -> tuple[float, int, complex]:
         total = np.zeros((2 * _SCALE_STEPS + 1, _BEARINGS, len(self._patterns)), np.uint8)
-        for place, rank in zip(pattern, ranks, strict=True):
+        for place, tier in zip(pattern, tiers, strict=True):
             distance, bearing = round(place.real), round(place.imag) % _BEARINGS
-            evidence = self._maps[_tier(rank)]
+            evidence = self._maps[tier]
             total += evidence[distance : distance + len(total), bearing : bearing + _BEARINGS]
         scale, turn, star = np.unravel_index(total.argmax(), total.shape)
-        score = float(total[scale, turn, star]) / _UNITS_PER_NAT - _MISS_NATS * len(ranks)
+        score = float(total[scale, turn, star]) / _UNITS_PER_NAT - _MISS_NATS * len(tiers)
         return score, int(star), complex(scale - _SCALE_STEPS, turn)
 
     def _pairs(
-        self, anchor: int, star: int, near: IntArray, pattern: np.ndarray
+        self, anchor: int, star: int, near: IntArray, tiers: IntArray, pattern: np.ndarray
     ) -> tuple[IntArray, IntArray]:
         gap = pattern[:, None] - self._patterns[star]
         miss = np.hypot(gap.real, (gap.imag + _BEARINGS / 2) % _BEARINGS - _BEARINGS / 2)
-        depth = np.array([_TIERS[_tier(rank)][1] for rank in near])
+        depth = np.array([_TIERS[tier][1] for tier in tiers])
         miss[self._field.magnitude[: miss.shape[1]] > depth[:, None]] = np.inf
         close = miss.min(axis=1) < 2.2 * _BLUR / _STEP
         return np.append(anchor, near[close]), np.append(star, miss.argmin(axis=1)[close])
@@ -132,8 +139,10 @@ def guesses(spots: Spots) -> Iterator[RoughCamera]:
             yield replace(level, center=center, focal_px=horizon * side / 1.5)
 
 
-def _tier(rank: int) -> int:
-    return next(index for index, (limit, _) in enumerate(_TIERS) if rank < limit)
+def _share_in_view(guess: RoughCamera, spots: Spots) -> float:
+    """Roughly, of the sky in which stars show well."""
+    useful_px = np.pi * (guess.focal_px * np.radians(75)) ** 2
+    return float(np.clip(spots.shape[0] * spots.shape[1] / useful_px, 0.15, 1))
 
 
 def _log_polar(anchors: FloatArray, others: FloatArray) -> np.ndarray:

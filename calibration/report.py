@@ -90,14 +90,14 @@ def _sky_picture(calibration: Calibration, solution: Solution) -> str:
     (rows, cols), unit = image.shape, max(image.shape) / _PICTURE_PX
     stars, miss = solution.roster.stars, solution.residuals
     gain = float(f"{8 * unit / max(solution.rms_px, 0.01):.1g}")
-    strokes = "".join(
-        f"M{stars.col[i]:.1f} {stars.row[i]:.1f}l{gain * miss.col_px[i]:.1f} {gain * miss.row_px[i]:.1f}"
-        for i in np.flatnonzero(solution.used)
+    arrows = np.column_stack([stars.places, gain * miss.col_px, gain * miss.row_px])
+    strokes = "".join("M{:.1f} {:.1f}l{:.1f} {:.1f}".format(*a) for a in arrows[solution.used])
+    first = stars.take(stars.frame == 0).take(
+        np.arange(min(_NAMES_SHOWN, (stars.frame == 0).sum()))
     )
-    first = np.flatnonzero(stars.frame == 0)
     names = "".join(
-        f'<text x="{stars.col[i] + 5 * unit:.0f}" y="{stars.row[i]:.0f}">{escape(stars.name[i])}</text>'
-        for i in first[np.argsort(stars.magnitude[first])[:_NAMES_SHOWN]]
+        f'<text x="{col + 5 * unit:.0f}" y="{row:.0f}">{escape(name)}</text>'
+        for name, col, row in zip(first.name, first.col, first.row, strict=True)
     )
     return (
         f'<h2>Residuals</h2><svg viewBox="-.5 -.5 {cols} {rows}" role="img"><image x="-.5" y="-.5" '

@@ -20,6 +20,8 @@ from retrieval.radiance.records import RadianceSet
 from retrieval.radiance.sets import RawSet
 from retrieval.radiance.spots import Spots, binnings, find_spots
 
+_SAME_PLACE_DEG = 0.1
+
 
 @dataclass(frozen=True, eq=False)
 class StarFrame:
@@ -34,12 +36,18 @@ class StarFrame:
 
     @classmethod
     def of(
-        cls, scene: Scene, time_utc: datetime | None = None, site: Site | None = None
+        cls,
+        scene: Scene,
+        time_utc: datetime | None = None,
+        site: Site | None = None,
     ) -> "StarFrame":
         """`time_utc` and `site` override the scene's own."""
         if (radiance := scene.radiance) is None:
             raise InputError("a sky feature file holds no image: give a night frame")
-        time_utc, site = time_utc or radiance.time_utc, site or radiance.site
+        time_utc, site = (
+            time_utc or radiance.time_utc,
+            site or _with_altitude(radiance.site, scene.raw),
+        )
         if time_utc is None:
             raise InputError(f"{radiance.name} has no observation time: pass --time")
         if site is None:
@@ -94,3 +102,20 @@ class StarFrame:
         else:
             return self.radiance
         return replace(radiance, time_utc=self.time_utc, site=self.site)
+
+
+def inherited_site(own: Site | None, previous: Calibration | None) -> Site | None:
+    """Return the previous file's site, unless the frame's own is plainly somewhere else."""
+    known = previous.site if previous else None
+    if own is None or known is None:
+        return known
+    apart = max(abs(own.lat_deg - known.lat_deg), abs(own.lon_deg - known.lon_deg))
+    return known if apart <= _SAME_PLACE_DEG else None
+
+
+def _with_altitude(site: Site | None, raw: RawSet | None) -> Site | None:
+    """A WSI's header gives no altitude, which refraction needs."""
+    known = find_arm_site(raw.site_code) if raw else None
+    if site is None or site.alt_m or known is None or known.position is None:
+        return site
+    return replace(site, alt_m=known.position.alt_m)

@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from calibration.solution import Roster, Solution
     from calibration.star_frame import StarFrame
     from calibration.verification import Verification
+    from retrieval.pipeline.entry import Entry
     from retrieval.radiance.camera import Calibration
 
 EXAMPLE = (
@@ -58,10 +59,10 @@ def run(args: argparse.Namespace, console: Console) -> None:
 
     if not _is_folder(args.out):
         export_paths(Path(args.out), args.export)
-    frames = _load(args.frames, args, console)
-    if not frames:
+    entries = _choose(args.frames, args, console, from_folder=3)
+    previous = _previous(args, entries[0]) if entries else None
+    if not (frames := _load(entries, previous, args, console)):
         return
-    previous = _previous(args, frames[0])
     solution = solve_lens(_roster(frames, args, console), args.model)
     if not solution.tilt.believable and not args.any_tilt:
         raise InputError(
@@ -98,35 +99,48 @@ def _is_folder(out: str) -> bool:
     return out.endswith(("/", "\\")) or Path(out).is_dir()
 
 
-def _load(paths: list[Path], args: argparse.Namespace, console: Console) -> list[StarFrame]:
+def _choose(
+    paths: list[Path], args: argparse.Namespace, console: Console, from_folder: int
+) -> list[Entry]:
     from calibration.frame_choice import choose_frames
-    from calibration.star_frame import StarFrame
 
     entries = list(open_inputs(paths, args, console).entries)
     if args.time and len(entries) > 1:
         raise UsageError("--time is one frame's time: for several, use --times or --timezone")
     if len(entries) > 1 and not all(entry.files[0].named for entry in entries):
-        entries = choose_frames(entries, 3, console.progress)
+        entries = choose_frames(entries, from_folder, console.progress)
         console.note(f"the clearest frames: {', '.join(entry.name for entry in entries)}")
     elif len(entries) > _MOST_FRAMES:
         entries = choose_frames(entries, _MOST_FRAMES, console.progress)
     else:
         order = {path: index for index, path in reversed(list(enumerate(paths)))}
         entries.sort(key=lambda entry: order.get(entry.files[0].path, len(order)))
+    return entries
+
+
+def _load(
+    entries: list[Entry], previous: Calibration | None, args: argparse.Namespace, console: Console
+) -> list[StarFrame]:
+    from calibration.star_frame import StarFrame, inherited_site
+
+    given = any(value is not None for value in (args.lat, args.lon, args.alt))
     frames = []
     for entry in entries:
         with console.attempt():
-            frames.append(StarFrame.of(entry.load()))
+            site = None if given and entry.site else inherited_site(entry.site, previous)
+            frames.append(StarFrame.of(entry.load(), site=site))
     return frames
 
 
-def _previous(args: argparse.Namespace, frame: StarFrame) -> Calibration | None:
+def _previous(args: argparse.Namespace, entry: Entry) -> Calibration | None:
     from retrieval.formats.calibration_file import choose_calibration, read_calibration
+    from retrieval.pipeline.wsi_entries import calibration_key
 
     if args.previous is None:
         return None
-    previous = read_calibration(choose_calibration(args.previous, frame.time_utc, args.instrument))
-    previous.require_shape(frame.name, frame.radiance.shape)
+    instrument = args.instrument or calibration_key(entry.camera)
+    previous = read_calibration(choose_calibration(args.previous, entry.time_utc, instrument))
+    previous.require_shape(entry.name, entry.shape or previous.shape)
     return previous
 
 
@@ -148,15 +162,17 @@ def _roster(frames: list[StarFrame], args: argparse.Namespace, console: Console)
 
 def _verify(solution: Solution, args: argparse.Namespace, console: Console) -> Verification | None:
     from calibration.assembly import verify
+    from calibration.star_frame import StarFrame
 
-    site = solution.roster.frames[0].site
-    fixed = {"lat": site.lat_deg, "lon": site.lon_deg, "alt": site.alt_m}
-    if solution.roster.frames[0].heading_deg is not None:
-        fixed = {}
-    own = argparse.Namespace(**{**vars(args), **fixed, "time": args.verify_time})
+    first = solution.roster.frames[0]
+    site = first.site if first.heading_deg is None else None
+    own = argparse.Namespace(**{**vars(args), "time": args.verify_time})
     try:
-        frames = _load([args.verify], own, console)
-        return verify(solution, frames[0]) if frames else None
+        if not (entries := _choose([args.verify], own, console, from_folder=1)):
+            return None
+        if entries[0].time_utc is None:
+            raise InputError(f"{entries[0].name} has no observation time: pass --verify-time")
+        return verify(solution, StarFrame.of(entries[0].load(), site=site))
     except InputError as error:
         console.error(f"not verified: {error}")
         return None
@@ -243,7 +259,8 @@ def _summary(
     facts, tilt = describe(calibration), solution.tilt.tilt
     lines = {
         "Frames": calibration.attributes["frames"],
-        "Stars": f"{solution.used.sum()}, to {solution.rms_px:.2f} px ({solution.rms_deg:.3f}°) RMS",
+        "Stars": solution.used.sum(),
+        "Residual": f"{solution.rms_px:.2f} px, {solution.rms_deg:.3f}° RMS",
         "Lens model": solution.model,
         "Tilt": f"{tilt.zenith_deg:.1f}° toward azimuth {tilt.azimuth_deg:.0f}°",
         **{

@@ -21,7 +21,7 @@ class Stage:
 STAGES = {
     "listing": Stage("Listing frames", star_steps.list_frames, "paths demo camera"),
     "opened": Stage("Choosing frames", star_steps.open_frames, "frames", "listing"),
-    "frames": Stage("Finding stars", star_steps.star_frames, "times", "opened"),
+    "frames": Stage("Finding stars", star_steps.star_frames, "times", "opened previous"),
     "roster": Stage("Identifying stars", star_steps.identify, "by_hand named overlay", "frames"),
     "solution": Stage(
         "Fitting the lens", star_steps.fit_lens, "any_tilt model dropped restored center", "roster"

@@ -12,7 +12,7 @@ from calibration.guide_fit import inverse_residuals, with_inverses
 from calibration.identify import LEAST_NAMED_STARS, identify_near
 from calibration.listed_stars import identify_named
 from calibration.solution import GUIDE, Roster, Solution, gather_stars, solve_lens
-from calibration.star_frame import StarFrame
+from calibration.star_frame import StarFrame, inherited_site
 from calibration.verification import Verification
 from retrieval.core.arrays import ByteArray, FloatArray, Shape
 from retrieval.core.errors import InputError
@@ -21,6 +21,7 @@ from retrieval.formats.stamps import parse_time
 from retrieval.formats.star_list import ListedStar
 from retrieval.pipeline.dataset import Dataset, open_dataset
 from retrieval.pipeline.entry import Entry, Scene
+from retrieval.radiance.camera import Calibration
 from retrieval.radiance.records import RadianceSet
 from retrieval.radiance.spots import binned
 from retrieval.sky.lens import FisheyeLens
@@ -88,17 +89,21 @@ def open_frames(draft: Draft, progress: Progress, listing: Dataset) -> tuple[Ope
     return tuple(_open(entry) for entry in entries)
 
 
-def star_frames(draft: Draft, _: Progress, opened: tuple[Opened, ...]) -> tuple[StarFrame, ...]:
+def star_frames(
+    draft: Draft, _: Progress, opened: tuple[Opened, ...], previous: Calibration | None
+) -> tuple[StarFrame, ...]:
     if draft.camera.time and len(opened) > 1:
         raise InputError("One time is given for several frames: type each frame's own instead.")
-    typed = dict(draft.times)
+    typed, frames = dict(draft.times), []
+    site_typed = draft.camera.latitude or draft.camera.longitude or draft.camera.altitude
     for each in opened:
-        radiance = each.scene.radiance
-        if radiance and radiance.time_utc is None and each.entry.key not in typed:
-            raise InputError(f"{radiance.name} has no time: type it on the first page.")
-        if radiance and radiance.site is None:
-            raise InputError(f"{radiance.name} has no site: type it on the first page.")
-    frames = [StarFrame.of(o.scene, typed_time(typed.get(o.entry.key, ""))) for o in opened]
+        entry, own = each.entry, each.scene.radiance.site if each.scene.radiance else None
+        site = None if own and site_typed else inherited_site(own, previous)
+        if entry.time_utc is None and entry.key not in typed:
+            raise InputError(f"{entry.name} has no time: type it on the first page.")
+        if own is None and site is None:
+            raise InputError(f"{entry.name} has no site: type it on the first page.")
+        frames.append(StarFrame.of(each.scene, typed_time(typed.get(entry.key, "")), site))
     # The pages need these at once, and must not wait for them on the window's thread.
     frames[0].spots()
     frames[0].field.find("")

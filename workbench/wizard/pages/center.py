@@ -15,7 +15,7 @@ class CenterPage(Page):
     title = "Centre"
     hint = (
         "About a wrong centre, zenith residuals make a sine in azimuth. Each cell holds its "
-        "amplitude in degrees: click one to see it."
+        "amplitude in degrees: click one to see it. A double wave is the lens's ellipse."
     )
     requires = ("centers",)
 

@@ -39,7 +39,7 @@ class FramesPage(Page):
     hint = (
         "Choose clear night frames, or a night's folder to have the clearest moonless ones picked."
     )
-    makes = ("frames", "previous")
+    makes = ("frames",)
 
     def __init__(self, model: WizardModel) -> None:
         super().__init__(model)
@@ -48,7 +48,7 @@ class FramesPage(Page):
         self._viewed = ""
         self.choose_files = button("Frames…", self._choose_files, "Choose one frame or several")
         self.choose_folder = button("Folder…", self._choose_folder, "Choose a night's folder")
-        self.use_open = button("Open frames", self._use_open, "Use the frames open in the window")
+        self.use_open = button("Those open", self._use_open, "Use the frames open in the window")
         self.pick = button(
             "Pick the clearest", lambda: self._use(()), "Forget the ticks set by hand"
         )
@@ -90,7 +90,9 @@ class FramesPage(Page):
             self.table.set_rows(rows, [entry.key in used for entry in self._entries])
             if self._opened and not draft.frames:
                 first = self._entries.index(self._opened[0].entry)
-                self.table.scrollTo(self.table.model().index(first, 0))
+                self.table.scrollTo(
+                    self.table.model().index(first, 0), Table.ScrollHint.PositionAtCenter
+                )
         self.pick.setEnabled(bool(draft.frames))
         self.use_open.setEnabled(self.model.workspace.source is not None)
         known = self.model.result("previous")
@@ -99,9 +101,12 @@ class FramesPage(Page):
 
     def _show_frame(self, listing: Dataset | None) -> None:
         draft, shown = self.model.draft, self._shown_frame()
-        site = shown.entry.site if shown else None
+        frames = self.model.result("frames")
+        site = frames[0].site if frames else shown.entry.site if shown else None
         own = (
-            map("{:g}".format, (site.lat_deg, site.lon_deg, site.alt_m)) if site else ("", "", "0")
+            map("{:.7g}".format, (site.lat_deg, site.lon_deg, site.alt_m))
+            if site
+            else ("", "", "0")
         )
         for name, default in zip(_CAMERA_FIELDS, (*own, "UTC"), strict=True):
             self.fields[name].show_value(getattr(draft.camera, name), default)

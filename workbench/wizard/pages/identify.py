@@ -4,6 +4,7 @@ from dataclasses import replace
 from datetime import timedelta
 
 import numpy as np
+from PySide6.QtCore import Qt
 from PySide6.QtWidgets import (
     QButtonGroup,
     QLineEdit,
@@ -43,6 +44,7 @@ _TOOLS = {
 }
 _SNAP_SCREEN_PX = 10
 _NAMES_OFFERED = 150
+_STAR_NAME = Qt.ItemDataRole.UserRole
 _LISTS = "Star list (*.csv *.txt)"
 
 
@@ -246,13 +248,15 @@ class IdentifyPage(Page):
                 stars = stars[np.argsort(-field.vectors[stars] @ toward)]
         self.names.clear()
         for star in stars[:_NAMES_OFFERED]:
-            self.names.addItem(f"{field.name[star]}   ({field.magnitude[star]:.1f})")
+            kind = "planet" if field.is_planet[star] else f"{field.magnitude[star]:.1f}"
+            item = QListWidgetItem(f"{field.name[star]}  ({kind})", self.names)
+            item.setData(_STAR_NAME, str(field.name[star]))
         self.names.setEnabled(self.picked is not None)
 
     def _name(self, item: QListWidgetItem | None) -> None:
         if item is None or self.picked is None:
             return
-        name, place, self.picked = item.text().split("   ")[0], self.picked, None
+        name, place, self.picked = item.data(_STAR_NAME), self.picked, None
         others = [star for star in self.model.draft.named if star[0] != name and star[1:] != place]
         self._by_hand(f"Name {name}", named=(*others, (name, *place)))
         self.search.clear()

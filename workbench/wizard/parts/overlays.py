@@ -13,7 +13,7 @@ from workbench.wizard.star_steps import Picture
 
 FOUND, DROPPED, NAMED, FIGURES = "#58e0b0", "#ff7a66", "#ffd24a", "#7fb8ff"
 _NAMES_SHOWN = 30
-_ARROW_SHARE = 0.014
+_ARROW_SHARE = 0.007
 
 
 def show_picture(view: SkyView, picture: Picture) -> None:

@@ -1,0 +1,282 @@
+from datetime import timedelta
+
+import numpy as np
+import pytest
+from PySide6.QtCore import QPoint, Qt
+from PySide6.QtWidgets import QCheckBox, QRadioButton
+
+from retrieval.core.errors import InputError
+from retrieval.formats.calibration_file import read_calibration
+from retrieval.formats.fits_image import write_fits_image
+from retrieval.radiance.camera import Occultor
+from tests.support.star_frames import TIME, Camera
+from workbench.model.workspace import Workspace
+from workbench.views import export
+from workbench.wizard.draft import Draft, OccultorSettings, load_draft, save_draft
+from workbench.wizard.view import CalibrateView
+
+LEFT = Qt.MouseButton.LeftButton
+CAMERA = Camera(faintest=6.5)
+
+
+class Hand:
+    """Works the wizard with mouse and keys, and answers its file dialogs."""
+
+    def __init__(self, qtbot, monkeypatch, view):
+        self.qtbot, self.monkeypatch, self.view, self.model = qtbot, monkeypatch, view, view.model
+
+    @property
+    def page(self):
+        return self.view.page
+
+    def settle(self):
+        self.qtbot.wait(1)
+        self.qtbot.waitUntil(lambda: self.view.workspace.jobs.idle, timeout=60_000)
+
+    def click(self, widget, at=None):
+        assert widget.isVisible()
+        assert widget.isEnabled()
+        if isinstance(widget, QCheckBox | QRadioButton):
+            at = QPoint(8, widget.height() // 2)
+        self.qtbot.mouseClick(widget, LEFT, pos=at or widget.rect().center())
+        self.settle()
+
+    def choose(self, button, answer):
+        for name in ("ask_open_path", "ask_open_paths", "ask_folder", "ask_save_path"):
+            self.monkeypatch.setattr(export, name, lambda *_, **__: answer)
+        self.click(button)
+
+    def type(self, field, text):
+        field.selectAll()
+        self.qtbot.keyClicks(field, text)
+        self.qtbot.keyClick(field, Qt.Key.Key_Return)
+        self.settle()
+
+    def go_to(self, number):
+        steps = self.view.steps
+        self.click(steps.viewport(), steps.visualItemRect(steps.item(number - 1)).center())
+
+    def click_sky(self, col, row):
+        self.click(self.page.sky, self.page.sky.screen_point(col, row).toPoint())
+
+    def drag_sky(self, start, end):
+        sky = self.page.sky
+        start, end = (sky.screen_point(*place).toPoint() for place in (start, end))
+        self.qtbot.mousePress(sky, LEFT, pos=start)
+        self.qtbot.mouseMove(sky, (start + end) / 2)
+        self.qtbot.mouseMove(sky, end)
+        self.qtbot.mouseRelease(sky, LEFT, pos=end)
+        self.settle()
+
+    def tick(self, table, row):
+        box = table.visualRect(table.model().index(row, 0))
+        self.click(table.viewport(), QPoint(box.left() + 9, box.center().y()))
+
+
+@pytest.fixture
+def hand(qtbot, monkeypatch):
+    workspace = Workspace()
+    view = CalibrateView(workspace)
+    qtbot.addWidget(view)
+    view.resize(1366, 700)
+    view.show()
+    yield Hand(qtbot, monkeypatch, view)
+    view.may_close()
+    workspace.close()
+
+
+def cloud_fraction(wsi, frame, calibration):
+    (record,) = wsi("retrieve", frame, "--calibration", calibration, "--json").records
+    assert record["method"] == "density"
+    return record["cloud_fraction"]
+
+
+def test_the_blind_walk_writes_a_file_that_a_retrieval_uses(hand, wsi, tmp_path):
+    frame = CAMERA.write(tmp_path / "a.fits", with_site=False)
+    other = CAMERA.write(tmp_path / "b.fits", TIME + timedelta(hours=25), with_site=False)
+    hand.choose(hand.page.choose_files, [frame])
+    assert "has no site" in hand.view.status.text()
+    assert not hand.view.next.isEnabled()
+    hand.type(hand.page.fields["latitude"], "47 12 N")
+    hand.type(hand.page.fields["longitude"], "8,5")
+
+    hand.click(hand.view.next)
+    assert "stars in 1 frame" in hand.page.found.text()
+
+    hand.click(hand.view.next)
+    assert float(hand.page.summary.text().split()[2]) == pytest.approx(CAMERA.width_px, abs=0.02)
+    gallery = hand.page.gallery
+    hand.click(gallery.viewport(), gallery.visualRect(gallery.model().index(2)).center())
+    assert hand.page.details.text().startswith(hand.page.table.rows[2][0])
+
+    hand.click(hand.view.next)
+    assert hand.page.cell == CAMERA.center
+    hand.click(hand.page.coarse, hand.page.coarse.cell(3, 6).center().toPoint())
+    assert hand.page.cell == (217, 177)
+    sine = [y for name, _, y in hand.page.plot.table()[1] if name == "Sine"]
+    assert max(sine) == pytest.approx(2.7 * 0.55, rel=0.15)
+
+    hand.click(hand.view.next)
+    first = hand.model.result("solution")
+    star = int(np.flatnonzero(first.used)[3])
+    hand.click_sky(*first.roster.stars.places[star])
+    assert not hand.model.result("solution").used[star]
+    assert hand.model.result("solution").lens != first.lens
+    hand.view.workspace.undo.undo()
+    assert hand.model.result("solution") is first
+
+    hand.click(hand.view.next)
+    hand.choose(hand.page.frame.choose, other)
+    assert hand.page.holds.text().startswith("The calibration holds on b.fits")
+
+    hand.click(hand.view.next)
+    assert float(hand.page.flux.extinction.placeholderText()) == pytest.approx(0.15, abs=0.05)
+
+    hand.click(hand.view.next)
+    hand.drag_sky((150, 120), (250, 120))
+
+    hand.click(hand.view.next)
+    hand.click(hand.page.boxes["wcs"])
+    hand.click(hand.page.write)
+    written = tmp_path / "calibration" / "camwsicalX1.c1.20240111.000000.cdf.99999999.999999.01"
+    assert {p.name.removeprefix(written.name) for p in written.parent.iterdir()} == {
+        "",
+        ".html",
+        ".wcs.fits",
+    }
+    calibration = read_calibration(written)
+    assert CAMERA.errors_px(calibration.geometry.lens).max() < 0.1
+    assert not calibration.horizon_mask[120, 150:250].any()
+    assert calibration.horizon_mask[150, 150:250].all()
+    assert cloud_fraction(wsi, other, written) < 0.05
+    assert hand.page.fields["file_name"].placeholderText().endswith(".02")
+    hand.click(hand.page.use)
+    assert hand.view.workspace.features.fractions.cloud < 0.05
+
+
+def test_the_walk_by_hand_writes_a_file_that_a_retrieval_uses(hand, wsi, tmp_path):
+    camera = Camera(mirrored=True, turn_deg=140, faintest=6.5)
+    frame = camera.write(tmp_path / "a.fits")
+    hand.choose(hand.page.choose_files, [frame])
+    hand.click(hand.view.next)
+    hand.click(hand.page.by_hand)
+    for done, (name, col, row, _) in enumerate(camera.stars()[1:4]):
+        assert f"{3 - done} more" in hand.view.status.text()
+        assert not hand.view.next.isEnabled()
+        hand.click_sky(col + 1.5, row - 1)
+        assert hand.page.picked == pytest.approx((col, row), abs=0.05)
+        names = hand.page.names
+        (item,) = names.findItems(f"{name} ", Qt.MatchFlag.MatchStartsWith)
+        hand.click(names.viewport(), names.visualItemRect(item).center())
+    assert "is mirrored" in hand.page.found.text()
+    hand.choose(hand.page.store, tmp_path / "stars.csv")
+    hand.click(hand.page.forget)
+    assert hand.model.result("solution") is None
+    hand.choose(hand.page.load, tmp_path / "stars.csv")
+    assert len(hand.model.draft.named) > 100
+
+    hand.go_to(4)
+    hand.click(hand.page.use)
+    hand.go_to(9)
+    assert "Not verified" in hand.page.warning.text()
+    hand.type(hand.page.fields["file_name"], "mine.nc")
+    hand.click(hand.page.write)
+    written = tmp_path / "calibration" / "mine.nc"
+    assert read_calibration(written).attributes["lens_model"] == "guide"
+    overcast = Camera(faintest=-5).write(tmp_path / "overcast.fits")
+    assert cloud_fraction(wsi, frame, written) < 0.05 < 0.9 < cloud_fraction(wsi, overcast, written)
+    hand.click(hand.page.boxes["maps"])
+    hand.click(hand.page.write)
+    assert "never overwritten" in hand.page.warning.text()
+
+
+def test_mirroring_turning_and_moving_the_overlay_finds_the_stars(hand, tmp_path):
+    camera = Camera(mirrored=True, turn_deg=90, center=(235.0, 180.0), focal_px=108)
+    hand.choose(hand.page.choose_files, [camera.write(tmp_path / "a.fits")])
+    hand.go_to(2)
+    hand.click(hand.page.by_hand)
+    hand.click(hand.page.mirror)
+    assert "no stars lie near the overlay" in hand.view.status.text()
+    for tool, start, end in (
+        ("Move", (200, 100), (225, 100)),
+        ("Scale", (235, 80), (235, 90)),
+        ("Turn", (335, 180), (235, 80)),
+    ):
+        hand.click(hand.page.tools[tool])
+        hand.drag_sky(start, end)
+    assert hand.model.draft.overlay_camera.focal_px == pytest.approx(108, abs=2)
+    assert camera.errors_px(hand.model.result("solution").lens).max() < 0.1
+
+
+def test_a_local_clock_blocks_the_way_until_one_click_corrects_it(hand, tmp_path):
+    hand.choose(
+        hand.page.choose_files,
+        [Camera().write(tmp_path / "a.fits", stamped=TIME - timedelta(hours=5))],
+    )
+    hand.go_to(9)
+    assert "5.0 hours behind" in hand.view.waiting.text()
+    hand.go_to(2)
+    hand.click(hand.page.fix_clock)
+    assert hand.model.result("solution").roster.frames[0].time_utc == TIME
+    assert hand.view.next.isEnabled()
+
+
+def test_a_step_is_cancelled_and_run_again(hand, tmp_path):
+    hand.view.accept_paths([Camera().write(tmp_path / "a.fits")])
+    hand.click(hand.view.cancel)
+    assert "was cancelled" in hand.view.status.text()
+    assert hand.model.result("solution") is None
+    hand.click(hand.view.retry)
+    assert hand.model.result("solution").rms_px < 0.1
+
+
+def test_darks_and_dropped_stars_survive_saving_and_resuming(hand, tmp_path):
+    (darks := tmp_path / "darks").mkdir()
+    for seconds in (1, 5, 20):
+        write_fits_image(
+            darks / f"{seconds}.fits",
+            np.full(Camera().shape, 480.0 + 2 * seconds),
+            {"EXPTIME": seconds},
+        )
+    hand.choose(hand.page.choose_files, [Camera().write(tmp_path / "a.fits")])
+    hand.go_to(3)
+    hand.tick(hand.page.table, 1)
+    hand.go_to(7)
+    bar = hand.page.tabs.tabBar()
+    hand.click(bar, bar.tabRect(1).center())
+    hand.choose(hand.page.darks.folder, darks)
+    hand.tick(hand.page.darks.table, 1)
+    assert "2 of 3 frames, 480.0 counts + 2 a second" in hand.page.darks.summary.text()
+    draft = hand.model.draft
+    assert draft.dropped or draft.restored
+    hand.choose(hand.view.save, tmp_path / "work.toml")
+    hand.view.workspace.undo.setIndex(0)
+    assert hand.model.draft == Draft()
+    hand.choose(hand.view.resume, tmp_path / "work.toml")
+    assert hand.model.draft == draft
+    assert hand.model.result("solution") is not None
+
+
+def test_every_kind_of_decision_is_saved(tmp_path):
+    draft = Draft(
+        ("C:\\sky\\natt æ.fits",),
+        named=(("Vega", 1.5, 2.25),),
+        overlay=tuple(map(float, range(14))),
+        center=(3.1, 4.2),
+        flux_scale=2e7,
+        strokes=((False, 4.5, ((1.0, 2.0), (3.0, 4.0)) * 30),),
+        times=(("key", "2024-01-11 21:00"),),
+    )
+    save_draft(path := tmp_path / "a.toml", draft)
+    assert load_draft(path) == draft
+    path.write_text(
+        path.read_text("utf-8").replace("format_version = 1", "format_version = 2"), "utf-8"
+    )
+    with pytest.raises(InputError, match="upgrade"):
+        load_draft(path)
+
+
+def test_an_occultor_passes_through_its_editor_unchanged():
+    occultor = Occultor(61, 15, 3.8, -1, (30, 90), 3.8, "fixed", 20, 90, 70, None, (9, 11))
+    assert OccultorSettings.of(occultor).occultor() == occultor
+    assert OccultorSettings.of(None).occultor() is None
