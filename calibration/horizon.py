@@ -12,6 +12,7 @@ import numpy as np
 from calibration.star_photometry import clear_flux, fit_response
 from calibration.star_survey import SurveyedFrame, survey_frames
 from retrieval.core.arrays import BoolArray, FloatArray, IntArray
+from retrieval.features.night.depth import within_depth
 from retrieval.features.night.pooling import Witnesses, pool
 from retrieval.radiance.camera import Calibration
 from retrieval.radiance.photometry import StarPhotometry
@@ -165,6 +166,7 @@ def _starless(frame: SurveyedFrame, expected: FloatArray, scatter: float, grid: 
     """Return the cells whose nearest stars are missing."""
     survey = frame.survey
     due = (expected > 3 * survey.flux_error) & survey.has_headroom
+    due &= within_depth(survey, expected, frame.field.stars.magnitude[survey.which], due)
     starless = np.zeros(grid.zenith_deg[::3, ::3].shape, bool)
     if np.count_nonzero(due) >= 3:
         ratio = np.where(survey.saturated, 1, survey.flux / expected)

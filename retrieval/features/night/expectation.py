@@ -7,6 +7,7 @@ import numpy as np
 
 from retrieval.core.arrays import BoolArray, FloatArray
 from retrieval.core.errors import InputError
+from retrieval.features.night.depth import within_depth
 from retrieval.features.night.field import StarField
 from retrieval.features.night.sensitivity import find_sensitivity
 from retrieval.features.night.survey import Optics, Survey, survey_stars
@@ -27,6 +28,8 @@ class Expectation:
     photometry: StarPhotometry
     flux: FloatArray
     """Of the survey's stars, in mW m⁻² nm⁻¹."""
+    showable: BoolArray
+    """The camera could record the star at all, whatever the noise."""
     sensitivity: float
     extinction_mag: float
     notes: tuple[str, ...]
@@ -61,12 +64,13 @@ def expect_stars(
     which = survey.which
     flux = photometry.clear_flux(field.stars, which, survey.zenith_deg, survey.basis)
     flux *= _baselines(photometry, field.stars)[which]
+    recorded = within_depth(survey, flux, field.stars.magnitude[which], trusted[which])
     found = find_sensitivity(
         radiance,
         photometry,
         survey,
         flux * photometry.flux_scale,
-        trusted[which],
+        trusted[which] & recorded,
         extinction_drift_mag,
     )
     flux *= 10 ** (-0.4 * found.extra_extinction_mag * np.minimum(air_mass(survey.zenith_deg), 6))
@@ -77,7 +81,8 @@ def expect_stars(
             "the camera has moved or its clock is wrong."
         )
     extinction = photometry.extinction_mag + found.extra_extinction_mag
-    return Expectation(survey, photometry, flux, found.scale, extinction, tuple(notes))
+    showable = recorded & survey.has_headroom
+    return Expectation(survey, photometry, flux, showable, found.scale, extinction, tuple(notes))
 
 
 def clipped_peak(peak: FloatArray, headroom: FloatArray) -> FloatArray:

@@ -50,11 +50,7 @@ def measure_by_trials(
         dark, per_peak = clear.survey.dark_level, per_peak / clear.scale
         peak = _expected_peak(clear, among, peaks, per_peak)
         expected[seen] = peak * per_peak
-        # The search finds the box's brightest pixel, which noise alone puts this high.
-        lost = peak < (night.least_signal + np.sqrt(2 * np.log(field.box_px**2))) * np.maximum(
-            peaks.noise, clear.survey.peaks.noise[among]
-        )
-        lost |= ~clear.survey.has_headroom[among]
+        lost = ~clear.showable[among] | (peak < _least_peak(clear, among, peaks, field, night))
         dropped_by[spread(lost, seen) & (dropped_by == 0)] = HIDDEN_STEP
     table = star_table(
         radiance, calibration, field, dropped_by, seen, peaks, per_peak, dark, expected
@@ -81,6 +77,19 @@ def _expect(
     trusted = select_stars(replace(field, box_px=optics.box_px), deeper) == 0
     clear = expect_stars(radiance, field, photometry, optics, seen | trusted, trusted, 0.0)
     return clear, seen[clear.survey.which]
+
+
+def _least_peak(
+    clear: Expectation, among: BoolArray, peaks: PeakFits, field: StarField, night: NightSettings
+) -> FloatArray:
+    """Return the height at which a star is safely the brightest pixel of its box."""
+    noise = np.maximum(peaks.noise, clear.survey.peak_error[among])
+    if noise.size:
+        # The quieter boxes show the camera's noise, and the noisiest the texture of cloud.
+        usual = np.percentile(noise, 40)
+        noise = np.clip(noise, usual, 2 * usual)
+    highest_by_chance = np.sqrt(2 * np.log(field.box_px**2))
+    return (night.least_signal + highest_by_chance) * noise
 
 
 def _expected_peak(

@@ -126,7 +126,7 @@ def _weigh(
         room = np.clip((survey.top_level - survey.peaks.background) / usual, 0.01, 1)
         ratio = np.minimum(ratio / room**_SHOULDER_POWER, np.maximum(ratio, 1))
         noise = noise / room**_SHOULDER_POWER
-    visible = trusted[seen] & survey.has_headroom & (noise * night.least_signal < 1)
+    visible = trusted[seen] & clear.showable & (noise * night.least_signal < 1)
     silenced = visible & survey.saturated & (ratio < _TELLING_BOUND)
     ratio = np.where(survey.saturated & ~silenced, np.maximum(ratio, 1), ratio)
     noise = np.hypot(noise, survey.saturated * _SATURATED_ERROR)

@@ -10,6 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from retrieval.core.arrays import BoolArray, FloatArray, IntArray
+from retrieval.features.night.depth import first_level
 from retrieval.features.night.robust import biweight, weighted_median
 from retrieval.features.night.survey import Survey
 from retrieval.radiance.photometry import StarPhotometry
@@ -110,13 +111,15 @@ def _with_metadata(
     stated: float,
 ) -> tuple[float, str]:
     departure = clear.level / stated
-    near = radiance.absolute or 1 / _PLAIN_CHANGE < departure < _PLAIN_CHANGE
+    near = radiance.absolute or _EVEN_DRIFT < departure < _PLAIN_CHANGE
     if clear.star_count < _SOME_STARS and near:
         # A few faint stars give a worse scale than the header does.
         return stated, ""
     note = f"The stars are {departure:.2g} times as bright as the exposure and gain would make them"
     if departure >= (_EVEN_DRIFT if clear.even else _DRIFT):
         return clear.level, f"{note}; allowed for." if departure > 1.5 else ""
+    # The dimmer the clearest stars are, the likelier it is that they too are veiled.
+    stated *= float(np.interp(departure, (_DRIFT - 0.15, _DRIFT), (1, _DRIFT)))
     if radiance.absolute:
         return stated, ""
     level, _ = survey.high_sky()
@@ -155,8 +158,7 @@ def _clear_level(
     found = np.flatnonzero(sound & (survey.signal > 5))
     if found.size < _FEWEST_STARS:
         return _ClearLevel(0.0, False)
-    # The stars that are easiest to see are the least flattered by having been picked as found.
-    level = float(np.percentile(ratio[found[np.argsort(error[found])[:60]]], 70))
+    level = first_level(survey, ratio, error, sound)
     for _ in range(2):
         visible = np.flatnonzero(sound & (level > 4 * error))[:_MOST_STARS]
         if visible.size < _FEWEST_STARS:

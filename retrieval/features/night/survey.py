@@ -198,8 +198,8 @@ def _saturation(
     if radiance.saturated is not None and radiance.saturated.any():
         return cut_boxes(radiance.saturated, col, row, half).any(axis=(1, 2)), top
     # Many files do not say where they clip, but several stars of one height do.
-    clipped = cut_boxes(radiance.luminance, col, row, half).max(axis=(1, 2)) > 0.985 * top
-    if 3 <= np.count_nonzero(clipped) < len(col) / 2:
+    clipped = cut_boxes(radiance.luminance, col, row, half).max(axis=(1, 2)) > 0.85 * top
+    if 5 <= np.count_nonzero(clipped) < len(col) / 2:
         return clipped, top
     return np.zeros(len(col), bool), np.inf
 

@@ -77,6 +77,19 @@ def test_a_clear_sky_is_clear_at_any_limiting_magnitude(profile, clear):
 
 
 @both
+@pytest.mark.parametrize("calibrated_to", [3.5, 6.5])
+def test_faint_stars_that_the_camera_erases_are_not_cloud(profile, clear, calibrated_to):
+    calibration = calibrated(faintest_magnitude=calibrated_to)
+    shallow, overcast = (
+        camera(sky, faintest_magnitude=3.5).frame(LATER) for sky in ("clear", "overcast")
+    )
+    assert calibration.horizon_mask[calibrated().horizon_mask].mean() > 0.9
+    assert cloud_fraction(shallow, calibration, profile) < clear
+    assert cloud_fraction(camera().frame(LATER), calibration, profile) < clear
+    assert cloud_fraction(overcast, calibration, profile) > 1 - clear
+
+
+@both
 def test_moonrise_in_a_clear_night_stays_clear(profile, clear):
     times = [DARK + timedelta(hours=hours) for hours in (1.4, 2, 3, 5)]
     assert (
@@ -104,11 +117,13 @@ def test_the_same_sky_at_three_times_the_rows_gives_the_same_fraction():
     large = calibrate(
         [enlarged(camera().frame(DARK))], camera(shape=(1200, 1200), star_width_px=2.4).calibration
     )
-    frame = camera("mixed").frame(LATER)
+    # A few hundred stars sample one broken sky to about 0.04, so three skies are averaged.
+    frames = [camera("mixed").frame(LATER + timedelta(minutes=20 * step)) for step in range(3)]
     for profile in (GUIDE, MODERN):
-        small = cloud_fraction(frame, calibrated(), profile)
+        small = np.mean([cloud_fraction(frame, calibrated(), profile) for frame in frames])
+        big = np.mean([cloud_fraction(enlarged(frame), large, profile) for frame in frames])
         assert small > 0.15
-        assert cloud_fraction(enlarged(frame), large, profile) == pytest.approx(small, abs=0.05)
+        assert big == pytest.approx(small, abs=0.05)
 
 
 def test_a_camera_that_slipped_still_sees_a_clear_sky_and_says_it_moved():
