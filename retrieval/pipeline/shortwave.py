@@ -62,16 +62,23 @@ def configs_among(paths: Sequence[Path]) -> list[Path]:
     return [path for path in (*paths, *inside) if path.suffix.lower() == ".cnf"]
 
 
-def data_paths(paths: Sequence[Path], config_path: Path | None, folder: str) -> list[Path]:
+def data_paths(
+    paths: Sequence[Path], config_path: Path | None, config: OriginalConfig
+) -> list[Path]:
     """Expand `.dir` listings. A configuration alone finds its data as the original does."""
-    data = [path for path in paths if path.suffix.lower() != ".cnf"]
+    data, folder = [path for path in paths if path.suffix.lower() != ".cnf"], config.folder
     if not data and config_path is not None:
         listing = config_path.parent / _LISTING
         home = config_path.parent / folder.replace("\\", "/")
-        if not listing.exists() and not (folder and home.is_dir()):
-            where = f"its folder {folder} is not here" if folder else "it names no folder"
-            raise InputError(f"{config_path} has no {_LISTING} beside it and {where}: give PATH")
-        data = [listing if listing.exists() else home]
+        # The listing names the first program's input, not the `.swf` files of the second.
+        if config.layout and listing.exists():
+            data = [listing]
+        elif home.is_dir():
+            data = [home]
+        else:
+            raise InputError(
+                f"{config_path} names the folder {folder}, which is not here: give PATH"
+            )
     listed = (listed_files(p, folder) if p.suffix.lower() == ".dir" else [p] for p in data)
     return [path for files in listed for path in files]
 

@@ -70,7 +70,7 @@ def run(args: argparse.Namespace, console: Console) -> None:
     args.cnf = args.cnf or configs_among(args.paths)
     config = read_configs(args.cnf)
     if args.paths or args.out:
-        args.paths = data_paths(args.paths, next(iter(args.cnf), None), config.folder)
+        args.paths = data_paths(args.paths, next(iter(args.cnf), None), config)
     settings = chosen_settings(args, config.settings, _FLAG_SETTINGS, console)
     if not args.paths:
         return
