@@ -70,18 +70,17 @@ def longest_streak(sample: Sample) -> Highlight | None:
     radiance, geometry = sample.radiance, sample.geometry
     row, col = _saturated_pixels(sample, None)
     light, reach = radiance.luminance, max(round(_STREAK_HALF_WIDTH_DEG / geometry.deg_per_px), 2)
-
-    def beside(rows: IntArray, cols: IntArray | int) -> FloatArray:
-        sides = (np.clip(cols + side, 0, radiance.shape[1] - 1) for side in (-reach, reach))
-        return np.array([light[rows, side] for side in sides])
-
-    thin = beside(row, col).max(axis=0) < 0.6 * light[row, col]
+    left, right = (np.clip(col + side, 0, radiance.shape[1] - 1) for side in (-reach, reach))
+    thin = np.maximum(light[row, left], light[row, right]) < 0.6 * light[row, col]
     if not thin.any() or radiance.saturated is None:
         return None
     worst = int(np.bincount(col[thin]).argmax())
     run = _longest_run(radiance.saturated[:, worst])
     length = np.isin(run, row[thin & (col == worst)]).sum() * geometry.deg_per_px
-    return _highlight(sample, float(length), int(run[beside(run, worst).min(0).argmax()]), worst)
+    # The source is where the streak is widest.
+    across = light[run, max(worst - reach, 0) : worst + reach + 1]
+    width = np.convolve(across.sum(axis=1) / light[run, worst], np.ones(3))[1:-1]
+    return _highlight(sample, float(length), int(run[width.argmax()]), worst)
 
 
 def largest_low_patch(sample: Sample) -> Highlight | None:

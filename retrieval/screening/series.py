@@ -15,7 +15,7 @@ from retrieval.screening.fading import LEAST_LOSS, find_fading
 
 Found = Iterator[tuple[int, Reason]]
 
-_JUMP_LIMIT, _JUMP_A_SECOND = 0.25, 0.04 / 360
+_JUMP_LIMIT, _JUMP_A_SECOND = 0.25, 0.06 / 360
 _JUMP_REACH_S = 30 * 60
 _SIDE_FRAMES = 3
 _BRIDGE_S = 18 * 3600

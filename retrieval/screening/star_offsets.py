@@ -1,5 +1,6 @@
 """How far the stars lie from where the calibration and the clock put them."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,6 +10,7 @@ from retrieval.core.frame import Band
 from retrieval.features.night.cutouts import box_edge, cut_boxes
 from retrieval.radiance.records import RadianceSet
 from retrieval.radiance.spots import binnings, find_spots
+from retrieval.screening.lone_points import lone_points
 from retrieval.screening.star_match import (
     LOOSE_DEG,
     angles_about,
@@ -26,7 +28,8 @@ _SHORTEST_NIGHT_EXPOSURE_S = 0.5
 _MOST_SPOTS, _MOST_STARS = 120, 700
 _LOWEST_ZENITH_DEG = 80.0
 _LEAST_STARS = 10
-_SURE_STARS = 25
+_SURE_STARS = 30
+_MARGIN_OVER_STILL = 1.3
 _SIDEREAL_DEG_A_MINUTE = 0.25068
 
 
@@ -60,16 +63,16 @@ def measure_star_offsets(radiance: RadianceSet) -> StarOffsets | None:
     if geometry is None or not _may_show_stars(radiance):
         return None
     assert radiance.time_utc is not None and radiance.site is not None
-    high = radiance.sky & (geometry.zenith_deg < _LOWEST_ZENITH_DEG)
-    found = find_spots(radiance.luminance, binnings(radiance.shape)[0], high)
-    if len(found) < _LEAST_STARS:
-        return None
-    places = found.places[:_MOST_SPOTS]
-    spots = to_vectors(*geometry.lens.to_sky(*places.T))
     brightest = default_catalogue().take(np.arange(_MOST_STARS))
     stars = to_vectors(*brightest.directions(radiance.time_utc, radiance.site))
     pole = to_vectors(0.0, 90 - radiance.site.lat_deg)
-    match = _recognise(spots, stars, pole, geometry)
+    match, places = None, np.zeros((0, 2))
+    for found in _spot_lists(radiance, geometry):
+        better = _recognise(to_vectors(*geometry.lens.to_sky(*found.T)), stars, pole, geometry)
+        if better is not None and (match is None or len(better.spot) > len(match.spot)):
+            match, places = better, found
+        if match is not None and len(match.spot) >= _SURE_STARS:
+            break
     if match is None:
         return None
     known = stars[match.star]
@@ -96,19 +99,35 @@ def _may_show_stars(radiance: RadianceSet) -> bool:
     return radiance.exposure_s is None or radiance.exposure_s >= _SHORTEST_NIGHT_EXPOSURE_S
 
 
+def _spot_lists(radiance: RadianceSet, geometry: CameraGeometry) -> Iterator[FloatArray]:
+    """Columns and rows, brightest first: for an open sky, then for broken cloud."""
+    high = radiance.sky & (geometry.zenith_deg < _LOWEST_ZENITH_DEG)
+    binning = binnings(radiance.shape)[0]
+    if len(spots := find_spots(radiance.luminance, binning, high)) >= _LEAST_STARS:
+        yield spots.places[:_MOST_SPOTS]
+    if len(points := lone_points(radiance.luminance, high, binning, _MOST_SPOTS)) >= _LEAST_STARS:
+        yield points
+
+
 def _recognise(
     spots: FloatArray, stars: FloatArray, pole: FloatArray, geometry: CameraGeometry
 ) -> _Match | None:
     tight_deg = float(np.clip(0.7 * geometry.deg_per_px, 0.2, 0.6))
     # So many pairs do not come by chance, even from the best of all the trials.
     chance = len(spots) * len(stars) * np.radians(tight_deg) ** 2 / 4
-    best, most = None, _LEAST_STARS - 1 + 3 * chance
+    least = _LEAST_STARS + 3 * chance
+    # A free fit to a few stars always gains a pair or two, so it must clearly beat no motion.
+    spot, star = nearest_pairs(spots, stars, tight_deg)
+    best = None
+    if len(spot) >= least:
+        best = _Match(spot, star, _common_motion(spots[spot], stars, star)[star])
+    least = max(least, _MARGIN_OVER_STILL * len(spot))
     for rotation in trial_rotations(spots, stars, pole):
         match = _settle(spots, stars, rotation, tight_deg)
-        if match is not None and len(match.spot) > most:
-            best, most = match, len(match.spot)
-            if most >= max(_SURE_STARS, 0.4 * len(spots)):
-                break
+        if match is not None and len(match.spot) >= least:
+            best, least = match, len(match.spot) + 1
+        if best is not None and len(best.spot) >= max(_SURE_STARS, 0.4 * len(spots)):
+            break
     return best
 
 

@@ -77,6 +77,15 @@ def test_a_miss_under_an_overcast_shows_in_the_arcs_place():
     ]
 
 
+@pytest.mark.parametrize("tip_deg", [0, 1])
+def test_stars_are_found_in_the_gaps_of_moonlit_cloud(tip_deg):
+    wsi = SimulatedWsi(Scenario(seed=13, faults=(Fault("camera-moved", tip_deg),)))
+    assert wsi.truth(MOONLIT).fractions.cloud > 0.4
+    stars = gather_evidence(wsi.radiance(MOONLIT), wsi.calibration, None).stars
+    assert stars.stars > 25
+    assert stars.offset_deg == pytest.approx(0.9 * tip_deg, abs=0.1)
+
+
 def test_sky_in_the_dark_image_is_a_stuck_shutter():
     wsi = SimulatedWsi(Scenario(seed=7, weather=WEATHERS["cirrus"]))
     raw = wsi.raw_set(DARK)
