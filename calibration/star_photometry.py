@@ -159,7 +159,8 @@ def _trial_terms(frame: SurveyedFrame, model: StarPhotometry, width_px: float) -
         frame.radiance.luminance, col, row, frame.optics.box_px, width_px, hot_pixels=True
     )
     peak = expected[use] / star_flux(1, width_px, field.geometry.pixel_sr(col, row))
-    basis, terms = survey.basis[use], np.zeros(0)
+    basis = survey.basis[use]
+    terms: FloatArray = np.zeros(0)
     for _ in range(3):
         missed = sum_terms(basis, terms)
         read = clipped_peak(peak * 10 ** (-0.4 * missed), survey.top_level - peaks.background)

@@ -21,6 +21,7 @@ from retrieval.features.night.trial_fit import fit_trials
 from retrieval.radiance.camera import Calibration
 from retrieval.radiance.photometry import catalogue_flux, star_flux, sum_terms
 from retrieval.radiance.records import RadianceSet
+from retrieval.sky.directions import air_mass
 
 _SCALE_STARS_MAG = 5.5
 
@@ -44,7 +45,9 @@ def measure_by_trials(
     per_peak = star_flux(1, peaks.width_px, field.geometry.pixel_sr(col, row))
     expected = catalogue_flux(field.stars.magnitude)
     dark, clear = 0.0, None
-    if not radiance.absolute:
+    if radiance.absolute:
+        expected *= 10 ** (-0.4 * night.extinction_mag * air_mass(field.zenith_deg))
+    else:
         # Counts mean nothing until the calibration frames and this frame's exposure scale them.
         clear, among = _expect(radiance, calibration, field, night, seen)
         dark, per_peak = clear.survey.dark_level, per_peak / clear.scale
@@ -56,7 +59,7 @@ def measure_by_trials(
         radiance, calibration, field, dropped_by, seen, peaks, per_peak, dark, expected
     )
     if clear is None:
-        return table
+        return replace(table, extinction_mag=night.extinction_mag)
     return replace(
         table, sensitivity=clear.sensitivity, extinction_mag=clear.extinction_mag, notes=clear.notes
     )

@@ -86,6 +86,14 @@ class NightSettings:
         "clear-sky model, each star judged with its neighbours.",
         choices=("trials", "matched"),
     )
+    extinction_mag: float = setting(
+        0.0,
+        "Extinction",
+        "Allowed for in calibrated radiance under the guide's fit. The guide allows for none.",
+        unit="mag per air mass",
+        low=0,
+        high=2,
+    )
     least_signal: float = setting(
         3.0,
         "Least signal",

@@ -90,7 +90,7 @@ def fit_smooth_sky(
         weights = trust * (biweight(1.3 * residual / scatter) + 1e-4)
     shares = np.split(terms.astype(np.float32), np.cumsum([len(part.priors) for part in parts]))
     sky = sum(part.usual + share @ part.shapes for part, share in zip(parts, shares, strict=False))
-    return sky + np.float32(level), scatter
+    return np.asarray(sky + level, np.float32), scatter
 
 
 def _aureole(cells: SkyCells, bodies: SunAndMoon) -> Terms:

@@ -91,7 +91,7 @@ class Survey:
 
     def high_sky(self) -> tuple[float, float]:
         """Return the median background above the dark level, and its noise, high in the sky."""
-        high = self.zenith_deg <= max(60, np.median(self.zenith_deg))
+        high = self.zenith_deg <= max(60.0, float(np.median(self.zenith_deg)))
         level = np.median(self.peaks.background[high]) - self.dark_level
         return float(level), float(np.median(self.peaks.noise[high]))
 
@@ -114,19 +114,9 @@ def survey_stars(
     col, row = field.col[which] + slip_col, field.row[which] + slip_row
     assumed = np.exp(sum_terms(basis, width_terms)) if width_terms.size else optics.width_px
     width = np.full(len(which), assumed, float)
-    peaks = fit_matched(
-        image,
-        col,
-        row,
-        width,
-        optics.filter_px,
-        optics.place_error_px,
-        hot_pixels=not radiance.absolute,
-    )
     dark = dark_level(radiance, field)
-    noise = _local_noise(peaks, azimuth, zenith, dark)
-    if radiance.display_encoded:
-        noise = np.maximum(noise, _JPEG_LEVELS * _level_step(peaks.background))
+    peaks = _fit(radiance, col, row, width, optics)
+    noise = _local_noise(peaks, azimuth, zenith, dark, radiance.display_encoded)
     error = peak_error(noise, width, optics.filter_px)
     col, row = col + peaks.offset_col_px, row + peaks.offset_row_px
     saturated, top = _saturation(radiance, col, row, optics)
@@ -158,6 +148,14 @@ def survey_stars(
     )
 
 
+def _fit(
+    radiance: RadianceSet, col: FloatArray, row: FloatArray, width_px: FloatArray, optics: Optics
+) -> PeakFits:
+    sizes = optics.filter_px, optics.place_error_px
+    undarkened = not radiance.absolute
+    return fit_matched(radiance.luminance, col, row, width_px, *sizes, hot_pixels=undarkened)
+
+
 def dark_level(radiance: RadianceSet, field: StarField) -> float:
     """Return the camera's pedestal, read from beyond the horizon; 0 if none is in the frame."""
     if radiance.absolute:
@@ -172,7 +170,7 @@ def dark_level(radiance: RadianceSet, field: StarField) -> float:
 
 
 def _local_noise(
-    peaks: PeakFits, azimuth_deg: FloatArray, zenith_deg: FloatArray, dark: float
+    peaks: PeakFits, azimuth_deg: FloatArray, zenith_deg: FloatArray, dark: float, jpeg: bool
 ) -> FloatArray:
     """Steady each star's noise with its neighbours', unless its own box is plainly disturbed."""
     ring = (zenith_deg / _NOISE_CELL_DEG).astype(int)
@@ -182,6 +180,8 @@ def _local_noise(
     middle = (np.searchsorted(sorted_cell, cell) + np.searchsorted(sorted_cell, cell, "right")) // 2
     own = 0.6 * peaks.noise - 0.1 * np.abs(peaks.amplitude)
     least = np.maximum(_FINEST_CONTRAST * np.abs(peaks.background - dark), 1e-20)
+    if jpeg:
+        least = np.maximum(least, _JPEG_LEVELS * _level_step(peaks.background))
     return np.maximum(np.maximum(peaks.noise[order[middle]], own), least).astype(float)
 
 
@@ -196,7 +196,7 @@ def _saturation(
     half = max(1, round(optics.width_px))
     top = np.inf if radiance.absolute else float(radiance.luminance.max())
     if radiance.saturated is not None and radiance.saturated.any():
-        return cut_boxes(radiance.saturated, col, row, half).any(axis=(1, 2)), top
+        return cut_boxes(radiance.saturated, col, row, half).max(axis=(1, 2)), top
     # Many files do not say where they clip, but several stars of one height do.
     clipped = cut_boxes(radiance.luminance, col, row, half).max(axis=(1, 2)) > 0.85 * top
     if 5 <= np.count_nonzero(clipped) < len(col) / 2:

@@ -121,3 +121,10 @@ def test_limits_need_no_new_measurement_but_boxes_do():
 def test_crossed_limits_are_refused_by_name():
     with pytest.raises(InputError, match=r"opaque_limit \(0.8\)"):
         with_setting(GUIDE, "night.opaque_limit", 0.8)
+
+
+def test_extinction_is_allowed_for_only_on_request():
+    sky = drawn_sky([at_elevation(30, 10 ** (-0.4 * 0.25 * 2))])
+    profiles = GUIDE, with_setting(GUIDE, "night.extinction_mag", 0.25)
+    read = [api.measure(*sky, profile).transmission[0] for profile in profiles]
+    assert read == pytest.approx([0.631, 1.0], abs=0.01)
