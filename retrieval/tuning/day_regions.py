@@ -24,6 +24,7 @@ _LEAST_PULL = 0.2
 _ENOUGH_PATCHES = 2500
 """About six whole frames. With fewer labels, weights are held ever nearer to the profile's own."""
 _POINTS_FOR_A_LINE = 30_000
+_LEAST_SHARPNESS = 2.0
 _LEAST_SHARE = 0.002
 _WORTHWHILE = 0.002
 
@@ -68,9 +69,13 @@ def _fit_evidence(sample: DaySample, day: DaySettings, plane: Plane) -> DaySetti
     columns = [sample.evidence[name] / spread for name, spread in zip(names, spreads, strict=True)]
     terms = np.column_stack([color, np.ones_like(color), *(c - c.mean() for c in columns)])
     pull = _LEAST_PULL + (_ENOUGH_PATCHES / sample.weights.sum()) ** 2
-    penalty = np.array([0.01, 0.001, *[pull] * len(names)])
-    sharpness, _, *additions = fit_logistic(terms, sample.cloudy, sample.weights, penalty)
-    if sharpness < 1:
+    # Evidence that mimics colour may take its place; the regions would then mean nothing.
+    for firmness in (1, 30, 1000):
+        penalty = np.array([0.01, 0.001, *[pull * firmness] * len(names)])
+        sharpness, _, *additions = fit_logistic(terms, sample.cloudy, sample.weights, penalty)
+        if sharpness > _LEAST_SHARPNESS:
+            break
+    else:
         return day
     weights = {
         name: round(

@@ -177,6 +177,12 @@ class Surroundings:
         return self.mean(np.clip(np.log(green / np.sqrt(red * blue)), -0.5, 0.5), 0.75)
 
     @cached_property
+    def redness(self) -> FloatArray:
+        red = self.blocks(self.radiance.bands[Band.RED]) * np.exp(-self._light)
+        redness = np.clip(safe_log(red), -2, 0.5) - _HALF_WHITE
+        return np.where(self._share > 0, redness, self.mean(redness, 1))
+
+    @cached_property
     def clipped(self) -> FloatArray:
         if self.radiance.saturated is None:
             return np.zeros_like(self._share)
@@ -215,6 +221,8 @@ _KINDS: Mapping[str, Callable[[Surroundings], FloatArray]] = {
     "dim": lambda at: np.clip(_DIM_LEVEL - at.level, 0, 2),
     "extreme": lambda at: at.level**2,
     "tint": lambda at: at.tint,
+    "cast": lambda at: at.mean(at.tint, 9),
+    "redness": lambda at: at.redness,
     "lit_tint": lambda at: at.tint * at.level,
 }
 

@@ -200,6 +200,8 @@ class EvidenceWeights:
     extreme: float = _weight("Extreme", "The square of the level, where a tone curve flattens.")
     highlight: float = _weight("Highlight", "How much brighter than the frame's median it is.")
     tint: float = _weight("Tint", "Green over magenta, which lens flare has and cloud has not.")
+    cast: float = _weight("Cast", "The mean tint within 9°.")
+    redness: float = _weight("Redness", "ln of red over blue as recorded, whatever the clear sky.")
     lit_tint: float = _weight("Lit tint", "The tint times the level.")
 
 
