@@ -11,7 +11,7 @@ from retrieval.core.progress import Progress, no_progress
 from retrieval.formats.atomic import write_bytes
 from retrieval.formats.calibration_file import read_calibration, write_calibration
 from retrieval.formats.calibration_names import CalibrationName
-from retrieval.formats.cloud_mask import CLOUD_MASK_SUFFIX, write_cloud_mask
+from retrieval.formats.cloud_mask import CLOUD_MASK_SUFFIX, frame_stem, write_cloud_mask
 from retrieval.formats.truth_file import DEPTH_SUFFIX, write_optical_depth, write_truth_table
 from retrieval.formats.wsi_raw import format_raw
 from retrieval.pipeline.dataset import Dataset
@@ -108,11 +108,13 @@ def write_demo(
     rows = []
     for index, collection in enumerate(collections):
         progress(index / len(collections), f"{collection.time_utc:%Y-%m-%d %H:%M}")
-        for image in map(wsi.image, collection.shots):
+        images = [wsi.image(shot) for shot in collection.shots]
+        for image in images:
             content = format_raw(image, packed=collection.time_utc >= _PACKED_SINCE)
             _write_once(folder / "raw" / image.name, content)
         if collection.full:
-            name = wsi.set_name(collection.time_utc)
+            # The stem of the set's raw files, so that retrieved masks get the same names.
+            name = frame_stem(images[-1].name)
             rows.append(_write_truth(folder / "truth", name, wsi.truth(collection)))
     table = _truth_table_path(folder / "truth", calibration)
     write_truth_table(table, rows)

@@ -55,6 +55,7 @@ class FrameEvidence:
     stars: StarOffsets | None = None
     calibrated_width_px: float = math.nan
     clear_levels: Mapping[Band, float] = field(default_factory=dict)
+    simulated: bool = False
 
 
 def gather_evidence(
@@ -68,7 +69,7 @@ def gather_evidence(
     origin = radiance or features
     if origin is None:
         raise ValueError("screening needs radiance or a retrieval")
-    evidence = FrameEvidence(origin.name, origin.time_utc, camera)
+    evidence = FrameEvidence(origin.name, origin.time_utc, camera, simulated=origin.simulated)
     if features is not None:
         evidence = replace(with_retrieval(evidence, features), grade=features.base_quality)
     if radiance is None:

@@ -98,6 +98,7 @@ def _neighbours(
 
 
 def _report(entry: Entry, evidence: FrameEvidence, result: Screening, console: Console) -> None:
+    simulated = entry.simulated or evidence.simulated
     record = {
         "file": str(entry.files[0]) if len(entry.files) == 1 else entry.name,
         "time_utc": entry.time_utc,
@@ -107,10 +108,10 @@ def _report(entry: Entry, evidence: FrameEvidence, result: Screening, console: C
         "flagged": result.flagged,
         "cloud_fraction": evidence.cloud_fraction,
         "stars_recognised": evidence.stars.stars if evidence.stars else None,
-        "simulated": entry.simulated,
+        "simulated": simulated,
     }
     when = iso_time(entry.time_utc) if entry.time_utc else "no time"
-    title = f"{result.score:.2f}  {entry.name}  {when}{'  simulated' if entry.simulated else ''}"
+    title = f"{result.score:.2f}  {entry.name}  {when}{'  simulated' if simulated else ''}"
     console.result(record, "\n      ".join([title, *map(str, result.reasons)]))
 
 
