@@ -15,7 +15,9 @@ _LEGEND = "0 not judged, 1 clear or aerosol, 2 thin or translucent, 3 opaque"
 
 def frame_stem(name: str) -> str:
     """Drop a file's extension, and a compression suffix after it: `005.fits.bz2` gives `005`."""
-    return Path(re.sub(r"(?i)\.(gz|bz2|xz|fz)$", "", name)).stem
+    path = Path(re.sub(r"(?i)\.(gz|bz2|xz|fz)$", "", name))
+    # A WSI set's name ends in its time, which is no extension.
+    return path.name if path.suffix[1:].isdigit() else path.stem
 
 
 def cloud_mask_path(folder: Path, frame_name: str) -> Path:

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from retrieval.core.arrays import FloatArray
-from retrieval.core.errors import InputError
+from retrieval.features.day.quadrilateral import quadrilateral_fault
 from retrieval.features.day.settings import REGION_CLASSES, PlaneRegions
 
 Bounds = tuple[float, float, float, float]
@@ -15,7 +15,9 @@ Bounds = tuple[float, float, float, float]
 # The guide rounds one corner to 47.6 in one region and to 47.62 in the next.
 _SAME_WITHIN = 0.003
 _EDGE_OVERHANG = 0.02
+_LEAST_SINE = 0.05
 _DECIMALS = 4
+_BISECTIONS = 8
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,48 +59,101 @@ def whole_region(name: str, place: FloatArray) -> Handle:
 
 
 class RegionDrag:
+    """Each corner has a gain: the 2×2 matrix that turns the mouse's shift into its own."""
+
     def __init__(self, regions: PlaneRegions, handle: Handle, alone: bool = False) -> None:
-        self._regions, self._axes = regions, np.array(handle.axes)
-        self._corners = corners_of(regions)
+        self._regions, self._corners = regions, corners_of(regions)
         own = self._corners[handle.region]
+        self._handle = handle = _about_origin(handle, own)
+        self._pushes = not alone and handle.kind in ("edge", "pivot")
         weights = np.zeros(4)
         for index, weight in handle.weights.items():
             # A triangle's doubled corner stays one corner.
             weights[_same(own, own[index])] = weight
-        if handle.kind == "edge" and not alone:
-            self._turn_about_origin(own, weights, handle.place)
-        self._weights = {handle.region: weights}
-        if not alone:
-            for name, corners in self._corners.items():
+        self._gains = {}
+        for name, corners in self._corners.items():
+            if name == handle.region:
+                self._gains[name] = self._gains_of(corners, weights)
+            elif not alone:
                 carried = np.array([_carried(corner, own, weights) for corner in corners])
-                if name != handle.region and carried.any():
-                    self._weights[name] = carried
+                self._gains[name] = self._gains_of(corners, carried)
 
-    def _turn_about_origin(
-        self, corners: FloatArray, weights: FloatArray, held: FloatArray
-    ) -> None:
-        """An edge from the origin is a fixed ratio of two bands, and stays one."""
-        at_origin = (weights > 0) & ~corners.any(axis=1)
-        if at_origin.any():
-            far = corners[(weights > 0) & ~at_origin][0]
-            self._axes = np.array((0.0, 1.0) if far[0] else (1.0, 0.0))
-            along = 0 if far[0] else 1
-            weights[at_origin] = 0
-            weights *= far[along] / held[along] if held[along] / far[along] > 1e-6 else 1
+    def moved(self, shift: FloatArray) -> PlaneRegions:
+        """Return the regions after a shift of the mouse, or as much of it as crosses none."""
+        corners, share, blocking = _advance(self._corners, self._gains, shift)
+        if blocking and self._pushes:
+            corners, _, _ = _advance(corners, self._pushing(blocking), (1 - share) * shift)
+        changed = {name: tuple(map(tuple, quad.tolist())) for name, quad in corners.items()}
+        return replace(self._regions, **changed)
 
-    def moved(self, shift: FloatArray) -> PlaneRegions | None:
-        """Return the regions after a shift of the mouse, or None if one would cross itself."""
-        changed = {}
-        for name, weights in self._weights.items():
-            steps = weights[:, None] * shift * self._axes
-            corners = np.where(
-                steps == 0, self._corners[name], (self._corners[name] + steps).round(_DECIMALS)
+    def _gains_of(self, corners: FloatArray, weights: FloatArray) -> FloatArray:
+        gains = weights[:, None, None] * np.diag(self._handle.axes)
+        if self._handle.kind != "edge" or self._handle.segment is None:
+            return gains
+        # The edge stays parallel, and each corner on it slides along its region's other edge,
+        # which so stays where it is.
+        way = self._handle.segment[1] - self._handle.segment[0]
+        normal = np.array([-way[1], way[0]]) / np.hypot(*way)
+        for index in np.flatnonzero(weights):
+            sides = corners[[index - 1, (index + 1) % 4]] - corners[index]
+            if not sides.any(axis=1).all():
+                sides = np.vstack([sides, corners[index - 2] - corners[index]])
+            sides /= np.maximum(np.hypot(*sides.T), 1e-12)[:, None]
+            side = sides[np.abs(sides @ normal).argmax()]
+            if abs(side @ normal) > _LEAST_SINE:
+                gains[index] = weights[index] * np.outer(side, normal) / (side @ normal)
+        return gains
+
+    def _pushing(self, blocking: list[str]) -> dict[str, FloatArray]:
+        """Return gains by which the edge pushes ahead of it the corners that it has run into."""
+        handle, gains = self._handle, {name: gain.copy() for name, gain in self._gains.items()}
+        (first, at_first), (second, at_second) = handle.weights.items()
+        start, end = self._corners[handle.region][[first, second]]
+        axis = int(handle.axes[0] > 0)
+        for name in blocking:
+            for corner in self._corners[name][~self._gains[name].any(axis=(1, 2))]:
+                along = np.clip((corner - start)[axis] / ((end - start)[axis] or np.inf), 0, 1)
+                gain = ((1 - along) * at_first + along * at_second) * np.diag(handle.axes)
+                for other, corners in self._corners.items():
+                    gains[other][_same(corners, corner)] = gain
+        return gains
+
+
+def _about_origin(handle: Handle, corners: FloatArray) -> Handle:
+    """An edge from the origin is a fixed ratio of two bands, so it turns and stays one."""
+    ends = sorted(handle.weights, key=lambda index: bool(corners[index].any()))
+    if handle.kind != "edge" or corners[ends[0]].any():
+        return handle
+    axis = 0 if corners[ends[1], 0] else 1
+    share = max(handle.place[axis] / corners[ends[1], axis], 1e-6)
+    axes = (1.0, 0.0) if axis else (0.0, 1.0)
+    return replace(handle, kind="pivot", weights={ends[0]: 0.0, ends[1]: 1 / share}, axes=axes)
+
+
+def _advance(
+    corners: Mapping[str, FloatArray], gains: Mapping[str, FloatArray], shift: FloatArray
+) -> tuple[dict[str, FloatArray], float, list[str]]:
+    """Return the corners after the largest share of a shift that crosses no region.
+
+    With them come that share, and the regions that would cross beyond it.
+    """
+    steps = {name: gain @ shift for name, gain in gains.items() if gain.any()}
+    reached, low, high, blocking, share = dict(corners), 0.0, 1.0, [], 1.0
+    for _ in range(_BISECTIONS):
+        trial = {
+            name: np.where(
+                np.abs(step) < 1e-9, corners[name], (corners[name] + share * step).round(_DECIMALS)
             )
-            changed[name] = tuple(map(tuple, corners.tolist()))
-        try:
-            return replace(self._regions, **changed)
-        except InputError:
-            return None
+            for name, step in steps.items()
+        }
+        if crossed := [name for name, quad in trial.items() if quadrilateral_fault(quad.tolist())]:
+            high, blocking = share, crossed
+        else:
+            reached, low = {**corners, **trial}, share
+        if low == 1:
+            break
+        share = (low + high) / 2
+    return reached, low, blocking
 
 
 def _same(corners: FloatArray, point: FloatArray) -> np.ndarray:

@@ -186,8 +186,7 @@ class RatioPlot(EditablePlot):
             self.redraw_over()
         elif self._drag is not None:
             shift = np.subtract(self.data_point(point), self.data_point(self._path[0]))
-            if (regions := self._drag.moved(shift)) is not None:
-                self.dragged.emit(regions)
+            self.dragged.emit(self._drag.moved(shift))
 
     def end_gesture(self) -> None:
         path, self._path, drag, self._drag = self._path, [], self._drag, None

@@ -1,0 +1,115 @@
+"""Regenerates the manual's pictures of the Tune and Stars views from the simulated demo.
+
+Run `python scripts/screenshots.py [FOLDER]`. No display is needed.
+"""
+
+import os
+import sys
+import tempfile
+from collections.abc import Callable
+from pathlib import Path
+
+import numpy as np
+from PySide6.QtCore import QPointF, Qt
+
+from retrieval.core.classes import Cover
+from retrieval.pipeline.demo import demo_dataset
+from workbench.app import wait_until_drawn
+from workbench.bench.mouse import Mouse
+from workbench.bench.window_timing import handle_of, open_window
+from workbench.views.export import save_png
+from workbench.views.shell.window import MainWindow
+from workbench.views.stars.view import StarsView
+from workbench.views.theme import looks
+from workbench.views.tune.view import TuneView
+
+IMAGES = Path(__file__).parents[1] / "docs" / "images"
+SIZE = (1500, 880)
+
+
+def tune_view(window: MainWindow) -> TuneView:
+    assert isinstance(window.view, TuneView)
+    return window.view
+
+
+def show_pixel(window: MainWindow) -> None:
+    sky, features = tune_view(window).sky.sky, window.workspace.features
+    assert features is not None
+    thin = np.argwhere(features.cover_image == Cover.THIN)
+    row, col = thin[len(thin) // 2].tolist()
+    Mouse(sky).drag(sky.screen_point(col, row))
+    window.workspace.picks.hover((col, row))
+
+
+def show_lasso(window: MainWindow) -> None:
+    view = tune_view(window)
+    plot = view.planes.plots[0]
+    outline = ((0.95, 1.35), (1.0, 2.1), (1.35, 2.9), (1.45, 2.2), (1.2, 1.5))
+    window.workspace.picks.clear()
+    view.sky.controls.classes.click()
+    view.tabs.setCurrentWidget(view.regions)
+    Mouse(plot, Qt.KeyboardModifier.ShiftModifier).drag(*(plot.screen_point(*at) for at in outline))
+
+
+def show_drag(window: MainWindow) -> None:
+    view = tune_view(window)
+    window.workspace.picks.clear()
+    view.tabs.setCurrentWidget(view.changes)
+    view.changes.map.click()
+    plot, start = handle_of(window)
+    Mouse(plot).drag(start, start - QPointF(0, 45))
+
+
+def show_labels(window: MainWindow) -> None:
+    """Dab the middle of some patches, as the saved profile classes them."""
+    view, workspace = tune_view(window), window.workspace
+    view.changes.map.click()
+    view.tabs.setCurrentWidget(view.labels)
+    assert workspace.frame is not None
+    cover, sky = (
+        workspace.frame.measured.judge(workspace.profile.saved)[0].cover_image,
+        view.sky.sky,
+    )
+    blocks = cover.reshape(32, 16, 32, 16)
+    for kind in (Cover.CLEAR, Cover.THIN, Cover.OPAQUE):
+        view.labels.paints[kind].click()
+        whole = np.argwhere((blocks == kind).all(axis=(1, 3))) * 16 + 8
+        for row, col in whole[:: len(whole) // 7 + 1].tolist():
+            Mouse(sky).drag(sky.screen_point(col - 3, row), sky.screen_point(col + 3, row))
+    view.labels.paints[Cover.OPAQUE].click()
+
+
+def show_stars(window: MainWindow) -> None:
+    workspace = window.workspace
+    workspace.undo.setIndex(0)
+    cloud = np.where(workspace.sun_zenith_deg > 108, workspace.survey.tallies().cloud, np.nan)
+    workspace.select(int(np.nanargmin(np.abs(cloud - 0.5))))
+    wait_until_drawn(workspace)
+    assert isinstance(window.view, StarsView)
+    workspace.picks.pick_star(window.view.stars.rows.items[0])
+    looks.use_theme("light")
+
+
+SCENES: dict[str, Callable[[MainWindow], None]] = {
+    "tune": show_pixel,
+    "tune-lasso": show_lasso,
+    "tune-changes": show_drag,
+    "tune-labels": show_labels,
+    "stars": show_stars,
+}
+"""Each starts from where the one before left off."""
+
+
+def main(folder: Path) -> None:
+    with tempfile.TemporaryDirectory() as state:
+        os.environ.update(QT_QPA_PLATFORM="offscreen", WSI_STATE_DIR=state)
+        with open_window(demo_dataset(), SIZE) as window:
+            for name, arrange in SCENES.items():
+                arrange(window)
+                wait_until_drawn(window.workspace)
+                save_png(window, folder / f"{name}.png")
+                print(folder / f"{name}.png")
+
+
+if __name__ == "__main__":
+    main(Path(sys.argv[1]) if len(sys.argv) > 1 else IMAGES)
