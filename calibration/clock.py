@@ -65,7 +65,7 @@ def _clock_advice(hours: float, turn_deg: float, site: Site) -> str:
         f"{'behind' if hours > 0 else 'ahead of'} UTC"
     )
     if zone := -likely_correction_h(hours):
-        advice += f" (for local time, pass --timezone {zone_name(zone)})"
+        advice += f" (as if it kept the time zone {zone_name(zone)})"
     if abs((level_lon + site.lon_deg + 180) % 360 - 180) < _USUAL_TILT_DEG:
         return f"{advice}, or the longitude has the wrong sign: east is positive"
     return f"{advice}, or the longitude is {round(level_lon)}° and not {round(site.lon_deg)}°"

@@ -83,7 +83,7 @@ def identify_listed(frame: StarFrame, stars: IntArray, places: FloatArray) -> Id
     """Take these stars and no others, as the guide does."""
     vectors, binning = frame.field.vectors[stars], frame.spots().binning
     camera = camera_from_stars(frame, vectors, places)
-    found = measure_centroids(frame.radiance.luminance, *places.T, binning)
+    found = measure_centroids(frame.radiance.luminance, places[:, 0], places[:, 1], binning)
     seen = Sightings.of(frame.field, stars, found).take(found.fit != CentroidFit.FAILED)
     if len(seen) < 10:
         raise InputError(f"{frame.name}: only {len(seen)} of the listed stars show where listed")

@@ -165,7 +165,9 @@ def _weigh(
     freedom = np.sqrt(2 * len(own) / max(2 * len(own) - 2 * term_count, 1))
     noise = np.maximum(shape * np.median(distance / shape) / 1.177 * freedom, _LEAST_NOISE_PX)
     sigmas = distance / noise
-    inlier = (sigmas < _OUTLIER_SIGMAS) | (not cull)
+    # A poor centroid excuses only so much.
+    excused = np.minimum(noise, 3 * np.median(noise))
+    inlier = (distance < _OUTLIER_SIGMAS * excused) | (not cull)
     return noise, inlier / (1 + sigmas**2 / 8), inlier
 
 

@@ -63,7 +63,7 @@ class PatternSearch:
         ranks = np.arange(len(seen)) / _share_in_view(guess, spots)
         tiers = np.searchsorted([rank for rank, _ in _TIERS[:-1]], ranks, side="right")
         scored = []
-        for anchor in np.flatnonzero(seen[:_ANCHORS, 2] > 0.2):
+        for anchor in np.flatnonzero(seen[:_ANCHORS, 2] > 0.2).tolist():
             near = self._neighbours(patterns[anchor])
             for mirrored in (False, True) if len(near) >= 4 else ():
                 pattern = patterns[anchor, near]
@@ -131,7 +131,7 @@ def guesses(spots: Spots) -> Iterator[RoughCamera]:
     level = RoughCamera.level(spots.shape)
     side = min(spots.shape)
     crowd = np.median(spots.places[:150], axis=0)
-    centers = [(level.center + crowd) / 2]
+    centers: list[FloatArray] = [(level.center + crowd) / 2]
     if np.hypot(*(crowd - level.center)) > 0.1 * side:
         centers += [crowd, level.center]
     for center in centers:

@@ -30,12 +30,18 @@ class Sightings:
     """A `CentroidFit`."""
 
     @classmethod
-    def of(cls, field: StarField, stars: IntArray, found: Centroids, frame: int = 0) -> "Sightings":
-        known = field.name, field.magnitude, field.azimuth_deg, field.zenith_deg
-        name, magnitude, azimuth, zenith = (np.take(column, stars) for column in known)
-        measured = found.col, found.row, found.width_px, found.error_px
+    def of(cls, field: StarField, stars: IntArray, found: Centroids) -> "Sightings":
         return cls(
-            np.full(len(stars), frame), name, magnitude, azimuth, zenith, *measured, found.fit
+            np.zeros(len(stars), int),
+            field.name[stars],
+            field.magnitude[stars],
+            field.azimuth_deg[stars],
+            field.zenith_deg[stars],
+            found.col,
+            found.row,
+            found.width_px,
+            found.error_px,
+            found.fit,
         )
 
     @classmethod

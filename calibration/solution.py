@@ -151,7 +151,8 @@ def solve_lens(
     if offered.sum() < _LEAST_FITTED_STARS:
         raise InputError(f"a lens needs at least {_LEAST_FITTED_STARS} stars: restore some")
     stars, kept = roster.stars.take(offered), np.isin(index, list(restored))[offered]
-    joint, scores = roster.found[0].fit, {}
+    joint = roster.found[0].fit
+    scores: dict[str, float] = {}
     if model not in MODELS:
         joint, scores = choose_model(joint, stars)
     if model in MODELS or kept.any():

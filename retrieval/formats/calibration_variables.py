@@ -47,7 +47,7 @@ def read_variables(dataset: Any, file_name: str) -> dict[str, Any]:
     values = {}
     for name, spec in VARIABLES.items():
         variable = dataset.variables.get(name)
-        if variable is None or getattr(variable, "unset", 0):
+        if variable is None or getattr(variable, "unset", False):
             continue
         if variable.size > 4 * MAX_PIXELS:
             raise InputError(f"{file_name}: {name} is past the size limit")

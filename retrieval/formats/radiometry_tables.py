@@ -21,7 +21,7 @@ def read_flat_field(path: Path, shape: Shape, *, is_response: bool = False) -> F
     frame = read_frame(path)
     if frame.shape != shape:
         raise InputError("{0} is {2}×{1} pixels, not {4}×{3}".format(path, *frame.shape, *shape))
-    image = np.mean(list(frame.bands.values()), axis=0, dtype=np.float32)
+    image: FloatArray = np.array(list(frame.bands.values()), np.float32).mean(axis=0)
     lit = np.isfinite(image) & (image > 0)
     if not lit.any():
         raise InputError(f"{path} holds no positive value, so it is no flat field")

@@ -1,7 +1,7 @@
 """Points of light in a frame that may be stars."""
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, reduce
 from typing import Any
 
 import numpy as np
@@ -75,9 +75,9 @@ def find_spots(
     at_row = row + _vertex(response[row - 1, col], peak, response[row + 1, col])
     order = np.argsort(-strength)[: min(_MOST_SPOTS, int((strength > 0).sum()))]
     places = (np.column_stack([at_col, at_row])[order] + 0.5) * binning - 0.5
-    strength = _discount_crowds(places, strength[order], min(rows, cols))
-    order = np.argsort(-strength)
-    return Spots(places[order, 0], places[order, 1], strength[order], (rows, cols), binning)
+    merit = _discount_crowds(places, strength[order], min(rows, cols))
+    order = np.argsort(-merit)
+    return Spots(places[order, 0], places[order, 1], merit[order], (rows, cols), binning)
 
 
 def binned(image: FloatArray, factor: int) -> FloatArray:
@@ -85,8 +85,8 @@ def binned(image: FloatArray, factor: int) -> FloatArray:
     if factor == 1:
         return image
     rows, cols = (size // factor * factor for size in image.shape[-2:])
-    strips = sum(image[..., i:rows:factor, :cols] for i in range(factor))
-    return sum(np.asarray(strips)[..., i::factor] for i in range(factor)) / np.float32(factor**2)
+    strips = reduce(np.add, (image[..., i:rows:factor, :cols] for i in range(factor)))
+    return reduce(np.add, (strips[..., i::factor] for i in range(factor))) / np.float32(factor**2)
 
 
 def _without_hot_pixels(image: FloatArray) -> FloatArray:
@@ -136,7 +136,7 @@ def _lone_flux(image: FloatArray, row: IntArray, col: IntArray) -> FloatArray:
     radius = np.hypot(down, across)
 
     def pixels(which: BoolArray) -> FloatArray:
-        return image[row[:, None] + down[which], col[:, None] + across[which]]
+        return image[row[:, None] + down[which], col[:, None] + across[which]].astype(float)
 
     ring = np.sort(pixels((radius > 3.9) & (radius < 5.5)), axis=1)
     middle, high = ring[:, ring.shape[1] // 2], ring[:, int(0.9 * ring.shape[1])]

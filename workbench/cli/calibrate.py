@@ -66,8 +66,8 @@ def run(args: argparse.Namespace, console: Console) -> None:
     solution = solve_lens(_roster(frames, args, console), args.model)
     if not solution.tilt.believable and not args.any_tilt:
         raise InputError(
-            f"{solution.roster.frames[0].name}: {solution.tilt.message}. Nothing was written; "
-            "if the camera does lean so far, pass --any-tilt"
+            f"{solution.roster.frames[0].name}: {solution.tilt.message}. Nothing was written. "
+            "Pass --timezone, --time, --lat or --lon; or --any-tilt, if it does lean so far"
         )
     verification = _verify(solution, args, console) if args.verify else None
     path = _destination(args, solution)

@@ -18,6 +18,7 @@ from workbench.wizard.stages import STAGES, stage_key, with_needs
 JOB_PREFIX = "calibrate-"
 _REMEMBERED = 2
 _AUTOSAVE_MS = 1000
+_IN_ORDER = with_needs(*STAGES)
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,6 +26,8 @@ class Outcome:
     value: Any = None
     problem: str = ""
     cancelled: bool = False
+    inputs: tuple["Outcome", ...] = ()
+    """What it was made from. If those are forgotten and made again, so is it."""
 
 
 class WizardModel(QObject):
@@ -40,6 +43,7 @@ class WizardModel(QObject):
         self.page = 0
         self._wanted: list[str] = []
         self._outcomes: dict[str, dict[Hashable, Outcome]] = {name: {} for name in STAGES}
+        self._current: dict[str, Outcome] = {}
         self._running: dict[str, Hashable] = {}
         self._autosave = QTimer(self, singleShot=True, interval=_AUTOSAVE_MS)
         self._autosave.timeout.connect(self._keep)
@@ -63,7 +67,7 @@ class WizardModel(QObject):
         self._advance()
 
     def outcome(self, name: str) -> Outcome | None:
-        return self._outcomes[name].get(stage_key(name, self.draft))
+        return self._current.get(name)
 
     def ready(self, *names: str) -> bool:
         return all((known := self.outcome(name)) and not known.problem for name in names)
@@ -102,6 +106,11 @@ class WizardModel(QObject):
 
     def _advance(self) -> None:
         draft, jobs = self.draft, self.workspace.jobs
+        self._current = {}
+        for name in _IN_ORDER:
+            known = self._outcomes[name].get(stage_key(name, draft))
+            if known and known.inputs == self._inputs(name):
+                self._current[name] = known
         for name, key in list(self._running.items()):
             if key != stage_key(name, draft):
                 del self._running[name]
@@ -122,6 +131,9 @@ class WizardModel(QObject):
             )
         self.changed.emit()
 
+    def _inputs(self, name: str) -> tuple[Outcome, ...]:
+        return tuple(filter(None, map(self.outcome, STAGES[name].needs.split())))
+
     def _on_done(self, name: str, value: Any) -> None:
         self._record(name, Outcome(value))
 
@@ -136,7 +148,7 @@ class WizardModel(QObject):
 
     def _record(self, name: str, outcome: Outcome) -> None:
         outcomes = self._outcomes[name]
-        outcomes[self._running.pop(name)] = outcome
+        outcomes[self._running.pop(name)] = replace(outcome, inputs=self._inputs(name))
         while len(outcomes) > _REMEMBERED:
             del outcomes[next(iter(outcomes))]
         self._advance()

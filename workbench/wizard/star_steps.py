@@ -49,12 +49,26 @@ class Picture:
         sky = radiance.sky[::step, ::step][:rows, :cols]
         return cls(picture_of(bands, sky, night=night), step, radiance.shape)
 
+    def with_stars_boosted(self, radiance: RadianceSet) -> "Picture":
+        """Dim the sky's glow and enlarge the stars, so that they can be found by eye."""
+        from scipy import ndimage
+
+        image = binned(radiance.luminance, self.step)
+        reach = max(3, min(image.shape) // 350 | 1)
+        detail = ndimage.uniform_filter(image, reach - 1) - ndimage.uniform_filter(image, 5 * reach)
+        detail = ndimage.maximum_filter(detail, reach) if min(image.shape) > 700 else detail
+        low, high = np.percentile(detail[::3, ::3], [90, 99.8])
+        stars = np.clip((detail - low) / max(high - low, 1e-30), 0, 1) * 255
+        stars = stars[..., None] if self.pixels.ndim == 3 else stars
+        return replace(self, pixels=np.maximum(self.pixels // 2, stars.astype(np.uint8)))
+
 
 @dataclass(frozen=True, eq=False)
 class Opened:
     entry: Entry
     scene: Scene
     picture: Picture
+    boosted: Picture
 
 
 @dataclass(frozen=True, eq=False)
@@ -129,20 +143,23 @@ def identify(draft: Draft, progress: Progress, frames: tuple[StarFrame, ...]) ->
     return replace(roster, problems=(*misnamed, *roster.problems))
 
 
-def fit_lens(draft: Draft, _: Progress, roster: Roster) -> Solution:
+def fit_lens(draft: Draft, _progress: Progress, roster: Roster) -> Solution:
     if not roster.tilt.believable and not draft.any_tilt:
-        raise InputError(f"{roster.tilt.message}. Settle this on the page Identify stars.")
+        raise InputError(
+            f"The camera seems to lean {roster.tilt.tilt.zenith_deg:.0f}°, so the time or site is "
+            "probably wrong. The page Identify stars says how."
+        )
     index = {key: i for i, key in enumerate(star_keys(roster))}
     dropped, restored = (
         [index[k] for k in keys if k in index] for keys in (draft.dropped, draft.restored)
     )
     center = draft.center if draft.model == GUIDE else None
     solution = solve_lens(roster, draft.model, dropped, restored, center)
-    _ = solution.warnings, solution.residuals
+    _ = solution.warnings, solution.residuals  # Worked out here, off the window's thread.
     return solution
 
 
-def search_centers(_draft: Draft, _: Progress, solution: Solution) -> Solution:
+def search_centers(_draft: Draft, _progress: Progress, solution: Solution) -> Solution:
     _ = solution.center_grids
     return solution
 
@@ -199,7 +216,8 @@ def _open(entry: Entry) -> Opened:
     scene = entry.load()
     if scene.radiance is None:
         raise InputError(f"{entry.name} holds no image: choose a night frame")
-    return Opened(entry, scene, Picture.of(scene.radiance))
+    picture = Picture.of(scene.radiance)
+    return Opened(entry, scene, picture, picture.with_stars_boosted(scene.radiance))
 
 
 def _unused(listing: Dataset, opened: tuple[Opened, ...]) -> tuple[Entry, ...]:

@@ -166,7 +166,9 @@ class CalibrateView(Panel):
         own_failure = failure and (failure.cancelled or self.model.obstacle(*self.page.makes))
         self.bar.setVisible(bool(jobs))
         self.cancel.setVisible(self.model.busy)
-        self.retry.setVisible(bool(own_failure and not jobs and self.model.draft != Draft()))
+        # Trying again helps after a cancel, or where a file may have been mended.
+        may_help = failure and (failure.cancelled or not isinstance(self.page, IdentifyPage))
+        self.retry.setVisible(bool(own_failure and may_help and self.model.draft != Draft()))
         if jobs:
             self.bar.setValue(round(100 * jobs[0].fraction))
             self.status.setText(f"{jobs[0].step or jobs[0].label}…")

@@ -214,8 +214,9 @@ def test_a_local_clock_blocks_the_way_until_one_click_corrects_it(hand, tmp_path
         [Camera().write(tmp_path / "a.fits", stamped=TIME - timedelta(hours=5))],
     )
     hand.go_to(9)
-    assert "5.0 hours behind" in hand.view.waiting.text()
+    assert "time or site is probably wrong" in hand.view.waiting.text()
     hand.go_to(2)
+    assert "5.0 hours behind" in hand.page.warning.text()
     hand.click(hand.page.fix_clock)
     assert hand.model.result("solution").roster.frames[0].time_utc == TIME
     assert hand.view.next.isEnabled()
@@ -255,6 +256,17 @@ def test_darks_and_dropped_stars_survive_saving_and_resuming(hand, tmp_path):
     hand.choose(hand.view.resume, tmp_path / "work.toml")
     assert hand.model.draft == draft
     assert hand.model.result("solution") is not None
+
+
+def test_undo_far_back_works_everything_out_again(hand, tmp_path):
+    hand.choose(hand.page.choose_files, [Camera().write(tmp_path / "a.fits")])
+    for latitude in ("north", "south", "east"):
+        hand.type(hand.page.fields["latitude"], latitude)
+    assert hand.view.status.text().startswith("Latitude")
+    hand.view.workspace.undo.setIndex(1)
+    hand.go_to(5)
+    assert hand.model.result("solution").roster.frames == hand.model.result("frames")
+    assert hand.page.terms.rows[0] == ("Axis", "column", "214.30")
 
 
 def test_every_kind_of_decision_is_saved(tmp_path):

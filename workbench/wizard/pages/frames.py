@@ -48,7 +48,9 @@ class FramesPage(Page):
         self._viewed = ""
         self.choose_files = button("Frames…", self._choose_files, "Choose one frame or several")
         self.choose_folder = button("Folder…", self._choose_folder, "Choose a night's folder")
-        self.use_open = button("Those open", self._use_open, "Use the frames open in the window")
+        self.use_open = button(
+            "Use the open ones", self._use_open, "Use the frames open in the window"
+        )
         self.pick = button(
             "Pick the clearest", lambda: self._use(()), "Forget the ticks set by hand"
         )

@@ -5,6 +5,7 @@ from datetime import timedelta
 
 import numpy as np
 from PySide6.QtCore import Qt
+from PySide6.QtGui import QResizeEvent
 from PySide6.QtWidgets import (
     QButtonGroup,
     QLineEdit,
@@ -75,8 +76,10 @@ class IdentifyPage(Page):
         self.tools[_NAME].setChecked(True)
         self.mirror = tool_button("Mirror", lambda: self._set_overlay(self._rough().flipped()))
         self.chart_shown = tool_button("Overlay", self.refresh, "Show or hide it", checkable=True)
+        self.boost = tool_button("Boost stars", self.refresh, "Dim the sky's glow", checkable=True)
         self.chart_shown.setChecked(True)
-        tools = row(*self.tools.values(), self.mirror, None, self.chart_shown, margin=4)
+        self.boost.setChecked(True)
+        tools = row(*self.tools.values(), self.mirror, None, self.boost, self.chart_shown, margin=4)
         left = pane(tools, self.sky, margin=0, spacing=0)
         self.setLayout(column(splitter("calibrate-identify", {left: 70, self._side(): 30})))
 
@@ -89,10 +92,10 @@ class IdentifyPage(Page):
         self.fix_clock = button("", self._fix_clock)
         self.accept_tilt = button("It does lean", lambda: edit("Accept the tilt", any_tilt=True))
         self.magnifier, self.place = Magnifier(126), label("", "muted", wrap=True)
+        self.names = QListWidget()
         self.search = QLineEdit(placeholderText="Find a name", clearButtonEnabled=True)
         self.search.textChanged.connect(self._offer_names)
         self.search.returnPressed.connect(lambda: self._name(self.names.item(0)))
-        self.names = QListWidget()
         self.names.itemClicked.connect(self._name)
         self.forget = button("Forget names", lambda: edit("Forget names", named=(), overlay=()))
         self.load = button("Import…", self._import, "Read name,col,row from a CSV file")
@@ -118,11 +121,16 @@ class IdentifyPage(Page):
         return frame
 
     def refresh(self) -> None:
+        if not self.model.ready("frames"):
+            return
         draft, frame = self.model.draft, self._frame
         roster: Roster | None = self.model.result("roster")
+        opened = self.model.result("opened")[self.model.result("frames").index(frame)]
+        if self.is_new(
+            "picture", picture := opened.boosted if self.boost.isChecked() else opened.picture
+        ):
+            show_picture(self.sky, picture)
         if self.is_new("frame", frame):
-            index = self.model.result("frames").index(frame)
-            show_picture(self.sky, self.model.result("opened")[index].picture)
             self._chart, self.picked = Chart(frame.field), None
         (self.by_hand if draft.by_hand else self.blind).setChecked(True)
         self.forget.setEnabled(bool(draft.named or draft.overlay))
@@ -135,7 +143,7 @@ class IdentifyPage(Page):
         named = self.model.draft.named if self.model.draft.by_hand else ()
         stars = roster.found[0].stars if roster and self.chart_shown.isChecked() else None
         self.sky.set_overlay(
-            "found", stars and Marks(stars.col, stars.row, FOUND, radius=3, width=0.7)
+            "found", Marks(stars.col, stars.row, FOUND, radius=3, width=0.7) if stars else None
         )
         if not self.chart_shown.isChecked():
             Chart.erase(self.sky)
@@ -174,6 +182,10 @@ class IdentifyPage(Page):
             stars = roster.found[0].stars.take(roster.found[0].fit.inlier)
             return camera_from_stars(self._frame, stars.vectors, stars.places)
         return self.model.draft.overlay_camera or RoughCamera.level(self._frame.radiance.shape)
+
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        super().resizeEvent(event)
+        self.refresh()  # Which names fit depends on the size.
 
     def _set_tool(self) -> None:
         self.sky.tool = Tool.PAN if self.tools[_NAME].isChecked() else Tool.BRUSH

@@ -72,7 +72,9 @@ class MasksPage(Page):
         for tool in self.tools.values():
             self._tool_group.addButton(tool)
         self.tools["Mask"].setChecked(True)
-        self.brush = QSlider(Qt.Orientation.Horizontal, minimum=2, maximum=60, value=12)
+        self.brush = QSlider(Qt.Orientation.Horizontal)
+        self.brush.setRange(2, 60)
+        self.brush.setValue(12)
         self.brush.setFixedWidth(120)
         self.brush.valueChanged.connect(self._set_tool)
         self.base = choice(

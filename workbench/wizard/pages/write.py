@@ -18,7 +18,7 @@ from retrieval.radiance.camera import Calibration
 from workbench.model.jobs import Job
 from workbench.model.source import DatasetSource
 from workbench.views import export
-from workbench.views.widgets import button, column, label, row, splitter
+from workbench.views.widgets import Part, button, column, label, row, splitter
 from workbench.wizard.camera_steps import default_folder, destination
 from workbench.wizard.draft import Draft
 from workbench.wizard.model import WizardModel
@@ -65,7 +65,7 @@ class WritePage(Page):
             label("", "heading", wrap=True),
             Table("Item", "Before", "Now"),
         )
-        fields = {
+        fields: dict[str, Part] = {
             "Folder": row(self.fields["folder"], self.browse),
             "Instrument": self.fields["instrument"],
             "Valid from": self.fields["first_valid"],

@@ -13,6 +13,7 @@ from workbench.wizard.star_steps import Picture
 
 FOUND, DROPPED, NAMED, FIGURES = "#58e0b0", "#ff7a66", "#ffd24a", "#7fb8ff"
 _NAMES_SHOWN = 30
+_NAME_BOX_PX = (70, 14)
 _ARROW_SHARE = 0.007
 
 
@@ -39,7 +40,13 @@ class Chart:
         bright = np.flatnonzero(seen)[:_NAMES_SHOWN]
         places = lens.to_pixel(field.azimuth_deg[bright], field.zenith_deg[bright])
         view.set_overlay(
-            "names", Marks(*places, FIGURES, radius=7, labels=field.name[bright].tolist())
+            "names",
+            Marks(
+                *places,
+                FIGURES,
+                radius=7,
+                labels=_spaced(field.name[bright].tolist(), np.column_stack(places) * view.zoom),
+            ),
         )
         around = np.arange(0.0, 361, 3)
         col, row = lens.to_pixel(around, np.full(len(around), 90.0))
@@ -67,6 +74,15 @@ def draw_arrows(
     view.set_overlay("used", Marks(stars.col[used], stars.row[used], FOUND, "dot", 1.2))
     view.set_overlay("dropped", Marks(stars.col[~used], stars.row[~used], DROPPED, "cross", 3.5))
     return gain
+
+
+def _spaced(names: list[str], screen: np.ndarray) -> list[str]:
+    """Blank each name that would be written over a brighter star's."""
+    shown: list[int] = []
+    for index, place in enumerate(screen):
+        if not (np.abs(screen[shown] - place) < _NAME_BOX_PX).all(axis=1).any():
+            shown.append(index)
+    return [name if index in shown else "" for index, name in enumerate(names)]
 
 
 def _broken(cols: np.ndarray, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
