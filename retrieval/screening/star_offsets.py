@@ -66,7 +66,8 @@ def measure_star_offsets(radiance: RadianceSet) -> StarOffsets | None:
     brightest = default_catalogue().take(np.arange(_MOST_STARS))
     stars = to_vectors(*brightest.directions(radiance.time_utc, radiance.site))
     pole = to_vectors(0.0, 90 - radiance.site.lat_deg)
-    match, places = None, np.zeros((0, 2))
+    match: _Match | None = None
+    places: FloatArray = np.zeros((0, 2))
     for found in _spot_lists(radiance, geometry):
         better = _recognise(to_vectors(*geometry.lens.to_sky(*found.T)), stars, pole, geometry)
         if better is not None and (match is None or len(better.spot) > len(match.spot)):
