@@ -1,4 +1,4 @@
-"""Regenerates the manual's pictures of the Tune and Stars views from the simulated demo.
+"""Regenerates the manual's pictures of the window from the simulated demo.
 
 Run `python scripts/screenshots.py [FOLDER]`. No display is needed.
 """
@@ -12,7 +12,7 @@ from pathlib import Path
 import numpy as np
 from PySide6.QtCore import QPointF, Qt
 
-from retrieval.core.classes import Cover
+from retrieval.core.classes import Cover, SkyClass
 from retrieval.pipeline.demo import demo_dataset
 from workbench.app import wait_until_drawn
 from workbench.bench.mouse import Mouse
@@ -79,14 +79,20 @@ def show_labels(window: MainWindow) -> None:
     view.labels.paints[Cover.OPAQUE].click()
 
 
+def show_review(window: MainWindow) -> None:
+    window.workspace.undo.setIndex(0)
+    window.show_view("review")
+
+
 def show_stars(window: MainWindow) -> None:
     workspace = window.workspace
-    workspace.undo.setIndex(0)
+    window.show_view("stars")
     cloud = np.where(workspace.sun_zenith_deg > 108, workspace.survey.tallies().cloud, np.nan)
     workspace.select(int(np.nanargmin(np.abs(cloud - 0.5))))
     wait_until_drawn(workspace)
     assert isinstance(window.view, StarsView)
-    workspace.picks.pick_star(window.view.stars.rows.items[0])
+    plot = window.view.flux.plot.points
+    workspace.picks.pick_star(int(plot.stars[plot.classes == SkyClass.TRANSLUCENT][0]))
     looks.use_theme("light")
 
 
@@ -95,6 +101,7 @@ SCENES: dict[str, Callable[[MainWindow], None]] = {
     "tune-lasso": show_lasso,
     "tune-changes": show_drag,
     "tune-labels": show_labels,
+    "review": show_review,
     "stars": show_stars,
 }
 """Each starts from where the one before left off."""

@@ -1,8 +1,10 @@
 """Starts the window, or takes its picture."""
 
 import argparse
+import math
 import signal
 import sys
+import time
 from functools import partial
 from pathlib import Path
 
@@ -22,6 +24,7 @@ from workbench.views.shell.window import MainWindow
 from workbench.views.theme import looks
 
 PICTURE_SIZE = (1366, 768)
+_PATIENCE_S = 20
 _POLL_MS = 20
 _FIRST_PAINT_MS = 40
 
@@ -72,13 +75,20 @@ def start(args: argparse.Namespace, console: Console, headless: bool) -> None:
     workspace.jobs.shut_down()
 
 
-def wait_until_drawn(workspace: Workspace) -> None:
-    """Run the event loop until no work has been under way for a few turns."""
+def wait_until_drawn(workspace: Workspace, patience_s: float = math.inf) -> None:
+    """Run the event loop until no work has been under way for a few turns.
+
+    After `patience_s`, work in the background is no longer waited for.
+    """
     loop, timer, quiet_turns = QEventLoop(), QTimer(interval=_POLL_MS), 0
+    deadline = time.monotonic() + patience_s
 
     def look() -> None:
         nonlocal quiet_turns
-        quiet_turns = quiet_turns + 1 if workspace.jobs.idle and not workspace.survey.running else 0
+        busy = not workspace.jobs.idle or workspace.survey.running
+        if time.monotonic() > deadline:
+            busy = any(not job.background for job in workspace.jobs.active)
+        quiet_turns = 0 if busy else quiet_turns + 1
         if quiet_turns > 2:
             loop.quit()
 
@@ -126,7 +136,7 @@ def _camera_of(args: argparse.Namespace) -> CameraSettings:
 
 def _take_pictures(window: MainWindow, screenshot: Path | None, console: Console) -> None:
     workspace = window.workspace
-    wait_until_drawn(workspace)
+    wait_until_drawn(workspace, _PATIENCE_S)
     for problem in workspace.dataset.problems:
         console.error(problem)
     if screenshot is not None:
@@ -140,7 +150,7 @@ def _take_pictures(window: MainWindow, screenshot: Path | None, console: Console
     if (other := workspace.nearest(night)) is not None:
         workspace.select(other)
         window.show_view("stars" if night else "tune")
-        wait_until_drawn(workspace)
+        wait_until_drawn(workspace, _PATIENCE_S)
         paths.append(paths[0].with_stem(window.view_key))
         save_png(window, paths[-1])
     title = workspace.source.title if workspace.source else ""

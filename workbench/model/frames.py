@@ -123,10 +123,20 @@ class LoadedFrame:
                 features = features if base.night == profile.night else judge(measurement, profile)
             elif base.day != profile.day and self._preview is not None:
                 quick = self._preview(profile.day)
-                counts = np.vstack([quick.class_counts, features.class_counts[1:]])
+                counts = features.class_counts.astype(float)
+                counts[0] = quick.class_counts
                 features = replace(features, class_image=quick.class_image, class_counts=counts)
             found.append(features)
         return tuple(found)
+
+
+def unread_frame(
+    retriever: Retriever, index: int, profile: Profile, problem: str = ""
+) -> LoadedFrame:
+    entry = retriever.entries[index]
+    return LoadedFrame(
+        index, entry, measure_key(profile), Measured(entry, Scene(None), ()), problem
+    )
 
 
 def load_frame(
@@ -134,7 +144,7 @@ def load_frame(
 ) -> LoadedFrame:
     """Read and retrieve an entry. `earlier` is the same frame under another profile."""
     entry = retriever.entries[index]
-    frame = LoadedFrame(index, entry, measure_key(profile), Measured(entry, Scene(None), ()))
+    frame = unread_frame(retriever, index, profile)
     try:
         scene = earlier.scene if earlier is not None and earlier.shape else entry.load()
         frame.measured = Measured(entry, scene, ())

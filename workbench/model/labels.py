@@ -97,7 +97,8 @@ class Labels(QObject):
             if not matches:
                 example = frame_stem(entries[0].name) if entries else "frame"
                 raise InputError(
-                    f"{folder} has no labels for these frames: a label file has its frame's stem, such as {example}.png"
+                    f"{folder} has no labels for these frames: a label file has "
+                    f"its frame's stem, such as {example}.png"
                 )
             for done, (entry, file) in enumerate(matches):
                 job(done / len(matches), file.name)

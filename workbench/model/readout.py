@@ -49,6 +49,10 @@ def number(value: float, digits: int = 4) -> str:
     return f"{value:.0f}" if 10**digits <= abs(value) < 1e7 else f"{value:.{digits}g}"
 
 
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (count != 1)}"
+
+
 def full_time(time_utc: datetime | None) -> str:
     return f"{time_utc:%Y-%m-%d %H:%M:%S} UTC" if time_utc else "no time"
 

@@ -58,7 +58,8 @@ def why_pixel(
     col, row = pixel
     place = f"Column {col}, row {row}"
     if (geometry := frame.geometry) is not None:
-        place += f"; azimuth {geometry.azimuth_deg[row, col]:.1f}°, zenith {geometry.zenith_deg[row, col]:.1f}°"
+        azimuth, zenith = geometry.azimuth_deg[row, col], geometry.zenith_deg[row, col]
+        place += f"; azimuth {azimuth:.1f}°, zenith {zenith:.1f}°"
     heading, steps = _radiance_steps(frame, pixel)
     if hidden := hidden_by(frame, pixel):
         return Explanation(
@@ -133,7 +134,7 @@ def why_star(fluxes: StarFluxes, profile: Profile, star: int) -> Explanation:
             ("Column, row", f"{fluxes.col[star]:.1f}, {fluxes.row[star]:.1f}"),
             (
                 "Peak's offset",
-                f"{peaks.offset_col_px[star]:+.1f}, {peaks.offset_row_px[star]:+.1f} px",
+                f"{peaks.offset_col_px[star]:+z.1f}, {peaks.offset_row_px[star]:+z.1f} px",
             ),
             ("Fitted peak", number(peaks.amplitude[star])),
             ("Background", number(peaks.background[star])),

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from workbench.model.jobs import Job
+from workbench.model.readout import counted
 from workbench.model.review import review_of
 from workbench.model.source import DatasetSource
 from workbench.model.workspace import Workspace
@@ -42,7 +43,8 @@ def reprocess(workspace: Workspace, source: DatasetSource, days: Set[date], out:
     def done(result: "ProcessResult") -> None:
         sets = sum(day.sets for day in result.days)
         problems = [*result.problems, *(problem for day in result.days for problem in day.problems)]
-        outcome = f"Applied {profile.name} to {sets} sets of {len(result.days)} day{'s' * (len(result.days) != 1)}: {out}"
+        extent = f"{counted(sets, 'set')} of {counted(len(result.days), 'day')}"
+        outcome = f"Applied {profile.name} to {extent}: {out}"
         if problems:
             workspace.problem.emit(
                 "\n".join([f"{outcome}. {len(problems)} failed:", *problems[:_PROBLEMS_NAMED]])

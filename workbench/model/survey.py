@@ -9,6 +9,7 @@ from PySide6.QtCore import QObject, QTimer, Signal
 
 from retrieval.core.arrays import FloatArray
 from retrieval.core.errors import InputError, describe_error
+from retrieval.core.progress import Cancelled
 from retrieval.features.day.records import RatioField
 from retrieval.features.night.records import StarFluxes
 from retrieval.features.profile import Profile
@@ -193,6 +194,11 @@ def _visit(
         measured = retriever.measure(index, profile, measured.scene)
     except (InputError, OSError) as error:
         problem = describe_error(error)
+    except Cancelled:
+        raise
+    except Exception as error:
+        # One frame must not stop the day. Selecting it brings up the details.
+        problem = f"Unexpected error: {error}"
     job.checkpoint()
     retrievals = measured.judge(profile)
     features = primary(retrievals)

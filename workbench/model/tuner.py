@@ -12,7 +12,7 @@ from retrieval.radiance.records import RadianceSet
 from retrieval.tuning.scoring import Example
 from workbench.model.jobs import Job
 from workbench.model.label_scores import example_of
-from workbench.model.readout import percent
+from workbench.model.readout import counted, percent
 
 if TYPE_CHECKING:
     from workbench.model.workspace import Workspace
@@ -106,10 +106,11 @@ class Tuner(QObject):
             examples = _Examples(len(labelled), lambda place: remeasure(place, profile))
             tuning = auto_tune(examples, profile, job, remeasure)
             before, after = tuning.before, tuning.after
-            frames = f"{after.images} {'held-out' if tuning.held_out else 'fitted'} frame{'s' * (after.images != 1)}"
+            frames = counted(after.images, "held-out frame" if tuning.held_out else "fitted frame")
             figures = (
-                f"Auto-tune, on {frames}: accuracy {percent(before.accuracy)} → {percent(after.accuracy)}, "
-                f"cloud-fraction error {before.cloud_fraction_mae:.3f} → {after.cloud_fraction_mae:.3f}"
+                f"Auto-tune, on {frames}: accuracy {percent(before.accuracy)} → "
+                f"{percent(after.accuracy)}, cloud-fraction error "
+                f"{before.cloud_fraction_mae:.3f} → {after.cloud_fraction_mae:.3f}"
             )
             return tuning.profile, "; ".join([figures, *tuning.notes]) + "."
 

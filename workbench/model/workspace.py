@@ -14,7 +14,7 @@ from retrieval.pipeline.dataset import Dataset
 from retrieval.pipeline.entry import Entry
 from retrieval.pipeline.retriever import Retriever
 from workbench.model.comparison import Comparison
-from workbench.model.frames import NIGHT_SUN_ZENITH_DEG, LoadedFrame, load_frame
+from workbench.model.frames import NIGHT_SUN_ZENITH_DEG, LoadedFrame, load_frame, unread_frame
 from workbench.model.jobs import Job, JobRunner
 from workbench.model.label_scores import LabelScores
 from workbench.model.labels import Labels
@@ -125,6 +125,10 @@ class Workspace(QObject):
             label=f"Opening {source.title}",
         )
 
+    def reload(self) -> None:
+        if self.source is not None:
+            self.open(self.source)
+
     def use_calibration(self, path: Path) -> None:
         """Open the same frames again with this calibration."""
         if self.source is not None and self.source.paths:
@@ -207,7 +211,10 @@ class Workspace(QObject):
             self._show(cached)
         else:
             self.jobs.submit(
-                "frame", lambda _: load_frame(retriever, index, profile, cached), self._show
+                "frame",
+                lambda _: load_frame(retriever, index, profile, cached),
+                self._show,
+                failed=lambda why: self._show(unread_frame(retriever, index, profile, why)),
             )
 
     def _show(self, frame: LoadedFrame) -> None:

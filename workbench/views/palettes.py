@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from PySide6.QtGui import QColor
@@ -86,13 +87,11 @@ def class_name(kind: int) -> str:
     return CLASS_LABELS[SkyClass(kind)]
 
 
-def color_table(
-    colors: Mapping[int, str] | Mapping[SkyClass, str] | Mapping[Cover, str],
-) -> ByteArray:
+def color_table(colors: Mapping[Any, str]) -> ByteArray:
     """Return 256 RGBA rows, transparent but for the values given."""
     table = np.zeros((256, 4), np.uint8)
     for value, color in colors.items():
-        table[value] = QColor(color).getRgb()
+        table[value] = np.array(QColor(color).getRgb())
     return table
 
 

@@ -114,6 +114,7 @@ QRadioButton::indicator:checked {{
 QTableView, QTreeView, QListView, QTextBrowser {{ border: none; }}
 QHeaderView::section {{ background: {window}; color: {muted}; border: none;
     border-bottom: 1px solid {line}; padding: 3px 4px; }}
+QTableCornerButton::section {{ background: {window}; border: none; }}
 QScrollBar {{ background: transparent; border: none; }}
 QScrollBar:vertical {{ width: 10px; }}
 QScrollBar:horizontal {{ height: 10px; }}

@@ -12,7 +12,9 @@ from PySide6.QtWidgets import (
     QHBoxLayout,
     QLabel,
     QLayout,
+    QMenu,
     QPushButton,
+    QSlider,
     QSplitter,
     QToolButton,
     QVBoxLayout,
@@ -132,6 +134,24 @@ def tool_button(
     widget.setCheckable(checkable)
     widget.setFocusPolicy(Qt.FocusPolicy.TabFocus)
     widget.clicked.connect(lambda: on_click())
+    return widget
+
+
+def menu_button(text: str, menu: QMenu) -> QToolButton:
+    widget = QToolButton(popupMode=QToolButton.ToolButtonPopupMode.InstantPopup)
+    widget.setText(text)
+    widget.setMenu(menu)
+    widget.setFocusPolicy(Qt.FocusPolicy.TabFocus)
+    return widget
+
+
+def slider(values: range, value: int, on_change: Callable[[], object], tip: str = "") -> QSlider:
+    widget = QSlider(Qt.Orientation.Horizontal)
+    widget.setRange(values[0], values[-1])
+    widget.setValue(value)
+    widget.setToolTip(tip)
+    widget.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+    widget.valueChanged.connect(lambda _: on_change())
     return widget
 
 

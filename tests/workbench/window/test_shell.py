@@ -28,7 +28,7 @@ from retrieval.simulate.scenario import DEFAULT_START
 from tests.support.window import settle, small_dataset
 from workbench.bench.mouse import Mouse
 from workbench.cli.window import VIEW_KEYS
-from workbench.model.source import recent_sources
+from workbench.model.source import CameraSettings, recent_sources
 from workbench.model.workspace import Workspace
 from workbench.views.plots.plot import Plot
 from workbench.views.rows import RowTable
@@ -94,7 +94,7 @@ def test_night_frame_shows_and_asks_for_a_calibration_until_one_is_dropped(
 ):
     frame = write_frame(tmp_path, 3)
     write_calibration(tmp_path / "camera.nc", CAMERA.calibration)
-    drop(empty_window, frame)
+    workspace.open_paths([frame], CameraSettings(latitude="36.6", longitude="-97.5"))
     settle(qtbot, workspace)
     notice = empty_window.view.sky.notice
     assert empty_window.view_key == "stars" and workspace.frame.picture is not None

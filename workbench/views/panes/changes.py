@@ -1,14 +1,17 @@
 """The edited profile against another: the values, the pixels and the frames that differ."""
 
+from collections import defaultdict
+
 import numpy as np
 from PySide6.QtCore import QTimer
 from PySide6.QtGui import QAction
 from PySide6.QtWidgets import QCheckBox
 
-from retrieval.core.settings import changed_settings
+from retrieval.core.arrays import FloatArray, IntArray
+from retrieval.core.settings import Setting, changed_settings
 from retrieval.formats.profile_file import BUILT_IN_PROFILES, load_profile
 from retrieval.tuning.compare import compare_classes
-from workbench.model.readout import percent
+from workbench.model.readout import counted, percent
 from workbench.model.reasons import Explanation, Section
 from workbench.model.workspace import Workspace
 from workbench.views.export import ask_open_path
@@ -29,7 +32,8 @@ class ChangesPane(Panel):
     def __init__(self, workspace: Workspace, stars: bool, show_map: QAction) -> None:
         super().__init__()
         self._workspace, self._stars = workspace, stars
-        self._before = self._after = np.zeros(0)
+        self._before: FloatArray = np.zeros(0)
+        self._after = self._before
         self.against = choice(("the saved profile", *BUILT_IN_PROFILES, "a file…"), lambda: None)
         self.against.setMinimumContentsLength(13)
         self.against.activated.connect(self._choose)
@@ -47,8 +51,9 @@ class ChangesPane(Panel):
         )
         self.frames.picked.connect(workspace.select)
         bar = row(label("Against", "muted"), self.against, None, self.map, margin=4)
-        self.setLayout(column(bar, splitter("changes", {self.frames: 42, self.page: 58})))
-        self.layout().setStretch(1, 1)
+        layout = column(bar, splitter("changes", {self.frames: 38, self.page: 62}))
+        layout.setStretch(1, 1)
+        self.setLayout(layout)
         self._live = QTimer(self, singleShot=True, interval=_LIVE_MS)
         self._live.timeout.connect(self._list_frames)
         self.follow(self._list_soon, workspace.profile.changed, workspace.survey.advanced)
@@ -100,37 +105,41 @@ class ChangesPane(Panel):
         changed = changed_settings(profile.compared, profile.current)
         if not changed:
             self.page.show_hint(
-                "The two are the same. Drag a limit or a region, and the frames that change most are listed as you drag."
+                "The two are the same. Drag a limit or a region, and the frames that change "
+                "most are listed as you drag."
             )
             return
-        values = [
-            (
-                f"{group_title(old.key.split('.')[-2]) + ': ' if '.' in old.key else ''}{old.info.label}",
-                f"{format_value(old.value) or 'none'} → {format_value(new.value) or 'none'}",
-            )
-            for old, new in changed
-        ]
-        verdict, reason, moves = (
-            f"{len(changed)} value{'s differ' if len(changed) > 1 else ' differs'}",
-            "",
-            [],
-        )
+        reason, sections = "", _value_sections(changed)
         after = workspace.features_by(self._stars)
         if after is not None and (before := workspace.comparison.counterpart(after)) is not None:
             change = compare_classes(before, after)
-            reason = f"Here {percent(change.fraction)} of the pixels change class, and cloud goes from {percent(before.fractions.cloud)} to {percent(after.fractions.cloud)}."
-            moved = change.matrix * (1 - np.eye(len(change.matrix), dtype=int))
-            for old, new in zip(
-                *np.unravel_index(np.argsort(-moved, axis=None)[:_MOVES_LISTED], moved.shape),
-                strict=True,
-            ):
-                if moved[old, new]:
-                    moves.append(
-                        (f"{class_name(int(old))} → {class_name(int(new))}", f"{moved[old, new]:,}")
-                    )
-        stacked = [line for title, value in values for line in ((title,), ("", value))]
-        self.page.explain(
-            Explanation(
-                verdict, reason, [Section(["Class", "pixels"], moves), Section(["Values"], stacked)]
+            reason = (
+                f"Here {percent(change.fraction)} of the pixels change class, and cloud goes "
+                f"from {percent(before.fractions.cloud)} to {percent(after.fractions.cloud)}."
             )
-        )
+            sections.insert(0, Section(["Class", "pixels"], _largest_moves(change.matrix)))
+        verdict = f"{counted(len(changed), 'value')} changed"
+        self.page.explain(Explanation(verdict, reason, sections))
+
+
+def _largest_moves(matrix: IntArray) -> list[tuple[str, str]]:
+    moves = [(count, old, new) for (old, new), count in np.ndenumerate(matrix) if old != new]
+    return [
+        (f"{class_name(old)} → {class_name(new)}", f"{count:,}")
+        for count, old, new in sorted(moves, reverse=True)[:_MOVES_LISTED]
+        if count
+    ]
+
+
+def _value_sections(changed: list[tuple[Setting, Setting]]) -> list[Section]:
+    groups: dict[str, list[tuple[str, str]]] = defaultdict(list)
+    for old, new in changed:
+        title = ": ".join(map(group_title, old.key.split(".")[:-1])) or "Profile"
+        before, after = old.value, new.value
+        if isinstance(before, tuple) and len(before) == len(after):
+            # Of a region, only the corners that moved.
+            moved = [pair for pair in zip(before, after, strict=True) if pair[0] != pair[1]]
+            before, after = zip(*moved, strict=True)
+        words = " → ".join(format_value(value) or "none" for value in (before, after))
+        groups[title].append((old.info.label, words))
+    return [Section([title], rows) for title, rows in groups.items()]

@@ -2,12 +2,12 @@
 
 from PySide6.QtCore import Qt, QTimer
 from PySide6.QtGui import QColor, QHideEvent, QIcon, QPixmap
-from PySide6.QtWidgets import QInputDialog, QMenu, QSlider, QToolButton
+from PySide6.QtWidgets import QInputDialog, QMenu, QToolButton
 
 from retrieval.core.classes import Cover
 from retrieval.formats.labels import DEFAULT_LABEL_VALUES, parse_label_values
-from retrieval.tuning.scoring import COVER_NAMES, LABEL_NAMES
-from workbench.model.readout import percent
+from retrieval.tuning.scoring import COVER_NAMES, LABEL_NAMES, Score
+from workbench.model.readout import counted, percent
 from workbench.model.reasons import Explanation, Section
 from workbench.model.workspace import Workspace
 from workbench.views.export import ask_folder
@@ -15,7 +15,16 @@ from workbench.views.palettes import COVER_COLORS
 from workbench.views.panes.page import Page
 from workbench.views.sky.panel import SkyPanel
 from workbench.views.sky.view import Tool
-from workbench.views.widgets import Panel, button, choice, column, row, tool_button
+from workbench.views.widgets import (
+    Panel,
+    button,
+    choice,
+    column,
+    menu_button,
+    row,
+    slider,
+    tool_button,
+)
 
 _PAINTS = {
     Cover.CLEAR: "Clear",
@@ -25,6 +34,10 @@ _PAINTS = {
 }
 _TOOLS = {"Brush": Tool.BRUSH, "Lasso": Tool.LASSO}
 _LIVE_MS = 80
+_HINT = (
+    "Choose Clear, Thin or Opaque and paint over sky that you are sure of, in a few frames. "
+    "Labels are saved as you paint."
+)
 
 
 class LabelsPane(Panel):
@@ -37,10 +50,8 @@ class LabelsPane(Panel):
             _TOOLS, self._hand_over, "Paint with a brush, or fill what a lasso holds"
         )
         self.tool.setMinimumContentsLength(4)
-        self.size_px = QSlider(Qt.Orientation.Horizontal, minimum=2, maximum=60, value=12)
-        self.size_px.setToolTip("The brush's radius, in screen pixels")
-        self.size_px.setFocusPolicy(Qt.FocusPolicy.NoFocus)
-        self.size_px.valueChanged.connect(lambda _: self._hand_over())
+        tip = "The brush's radius, in screen pixels"
+        self.size_px = slider(range(2, 61), 12, self._hand_over, tip)
         self.auto_tune = button(
             "Auto-tune",
             workspace.tuner.auto_tune,
@@ -86,16 +97,12 @@ class LabelsPane(Panel):
         return widget
 
     def _files_button(self) -> QToolButton:
-        widget = QToolButton(
-            text="Label files ▾", popupMode=QToolButton.ToolButtonPopupMode.InstantPopup
-        )
-        menu = QMenu(widget)
+        menu = QMenu(self)
         menu.addAction("Import from a folder…", self._import)
         menu.addAction("Values of imported images…", self._ask_values)
         menu.addAction("Export to a folder…", self._export)
         menu.addAction("Erase this frame's labels", self._workspace.labels.erase_all)
-        widget.setMenu(menu)
-        return widget
+        return menu_button("Label files ▾", menu)
 
     def _choose(self, paint: Cover | None) -> None:
         self._paint = paint
@@ -141,28 +148,25 @@ class LabelsPane(Panel):
         score = workspace.scores.score()
         self.auto_tune.setEnabled(bool(workspace.labels.paths))
         self.is_clear.setEnabled(workspace.frame is not None and workspace.frame.ratios is not None)
-        if not score.images:
-            hint = "Choose Clear, Thin or Opaque and paint over sky that you are sure of, in a few frames. Labels are saved as you paint."
-            self.page.show_hint(
-                f"{workspace.tuner.report} {'Scoring…' if not workspace.scores.exact and workspace.labels.paths else hint}".strip()
-            )
-            return
-        about = "" if workspace.scores.exact else "≈"
-        verdict = f"Accuracy {about}{percent(score.accuracy)}, cloud-fraction error {about}{score.cloud_fraction_mae:.3f}"
-        order = [Cover.CLEAR, Cover.THIN, Cover.OPAQUE, Cover.NOT_JUDGED]
-        rows = [
-            [
-                f"{name} ({counts.sum():,} px)",
-                *(percent(counts[cover] / counts.sum()) for cover in order),
-            ]
-            for name, counts in zip(LABEL_NAMES, score.matrix, strict=True)
-            if counts.any()
-        ]
-        reason = f"Cloud against clear, in {score.images} labelled frame{'s' * (score.images != 1)}. {workspace.tuner.report}"
-        self.page.explain(
-            Explanation(
-                verdict,
-                reason,
-                [Section(["Labelled, and judged as", *(COVER_NAMES[c] for c in order)], rows)],
-            )
-        )
+        if score.images:
+            self.page.explain(_explain(score, workspace.scores.exact, workspace.tuner.report))
+        elif workspace.labels.paths and not workspace.scores.exact:
+            self.page.show_hint("Scoring…")
+        else:
+            self.page.show_hint(f"{workspace.tuner.report} {_HINT}".strip())
+
+
+def _explain(score: Score, exact: bool, report: str) -> Explanation:
+    about = "" if exact else "≈"
+    order = [Cover.CLEAR, Cover.THIN, Cover.OPAQUE, Cover.NOT_JUDGED]
+    rows = [
+        [f"{name} ({counts.sum():,} px)", *map(percent, counts[order] / counts.sum())]
+        for name, counts in zip(LABEL_NAMES, score.matrix, strict=True)
+        if counts.any()
+    ]
+    return Explanation(
+        f"Accuracy {about}{percent(score.accuracy)}, "
+        f"cloud-fraction error {about}{score.cloud_fraction_mae:.3f}",
+        f"Cloud against clear, in {counted(score.images, 'labelled frame')}. {report}",
+        [Section(["Labelled, and judged as", *(COVER_NAMES[cover] for cover in order)], rows)],
+    )

@@ -37,12 +37,10 @@ class Page(QTextBrowser):
         explanation, theme = self.explanation, looks.theme
         parts = []
         if explanation.verdict:
-            kind = explanation.sky_class
-            swatch = (
-                ""
-                if kind is None
-                else f"<span style='color: {theme.ink(looks.palette.classes[kind]).name()}'>■</span> "
-            )
+            swatch = ""
+            if explanation.sky_class is not None:
+                ink = theme.ink(looks.palette.classes[explanation.sky_class])
+                swatch = f"<span style='color: {ink.name()}'>■</span> "
             parts.append(f"<div>{swatch}<b>{escape(explanation.verdict)}</b></div>")
         parts.append(f"<div style='color: {theme.muted}'>{escape(explanation.reason)}</div>")
         parts += [_table(section) for section in explanation.sections if section.rows]
@@ -58,7 +56,8 @@ def _table(section: Section) -> str:
     quiet = f"color: {theme.muted}"
 
     def cells(texts: Sequence[str], style: str) -> str:
-        first = f"<td colspan={columns - len(texts) + 1} style='{style or quiet}'>{escape(texts[0])}</td>"
+        span = columns - len(texts) + 1
+        first = f"<td colspan={span} style='{style or quiet}'>{escape(texts[0])}</td>"
         return first + "".join(
             f"<td align={align} style='padding-left: 8px; {style}'>{escape(text)}</td>"
             for text in texts[1:]
@@ -68,4 +67,5 @@ def _table(section: Section) -> str:
         section.heading, f"border-bottom: 1px solid {theme.line}; color: {theme.accent}"
     )
     rows = "".join(f"<tr>{cells(row, '')}</tr>" for row in section.rows)
-    return f"<table width=100% style='margin-top: 6px; border-collapse: collapse' cellpadding=0><tr>{heading}</tr>{rows}</table>"
+    style = "margin-top: 6px; border-collapse: collapse"
+    return f"<table width=100% style='{style}' cellpadding=0><tr>{heading}</tr>{rows}</table>"

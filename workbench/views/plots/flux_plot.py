@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import TypeVar
 
 import numpy as np
+from numpy.typing import NDArray
 from PySide6.QtCore import QPointF, QRectF, Qt, Signal
 from PySide6.QtGui import QColor, QPainter, QPen
 
@@ -14,6 +15,7 @@ from retrieval.radiance.photometry import catalogue_flux
 from workbench.model.readout import FLUX_UNIT
 from workbench.views.palettes import HIGHLIGHT, class_name
 from workbench.views.plots.gestures import EditablePlot
+from workbench.views.sky.drawing import draw_points
 from workbench.views.theme import faded, looks
 
 T = TypeVar("T")
@@ -31,7 +33,7 @@ _GRIP_PX = 6
 class FluxPoints:
     stars: IntArray
     """Catalogue indices."""
-    names: Sequence[str]
+    names: NDArray[np.str_]
     expected: FloatArray
     ratio: FloatArray
     classes: ByteArray
@@ -205,7 +207,7 @@ class FluxPlot(EditablePlot):
             ink = looks.theme.ink(looks.palette.stars[SkyClass(kind)])
             painter.setPen(QPen(faded(ink, 0.85), size, Qt.PenStyle.SolidLine, cap))
             x, y = places[classes == kind].T
-            painter.drawPointsNp(np.ascontiguousarray(x), np.ascontiguousarray(y))
+            draw_points(painter, x, y)
         painter.restore()
         for x, y in places[self.points.stars == self.picked].tolist():
             painter.setPen(QPen(QColor(HIGHLIGHT), 2))

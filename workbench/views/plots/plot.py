@@ -111,7 +111,7 @@ class Plot(pg.PlotWidget):
                 item.setBrush(_color(color))
             elif len(known):
                 brushes = {str(each): pg.mkBrush(_color(each)) for each in color}
-                item.setBrush([brushes[str(color[index])] for index in known])
+                item.setBrush([brushes[str(color[index])] for index in known.tolist()])
 
         self._add(name, x, y, item, redraw)
 

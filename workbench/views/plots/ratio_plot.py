@@ -19,17 +19,17 @@ from workbench.model.region_drag import (
     handles_of,
     whole_region,
 )
-from workbench.views.palettes import HIGHLIGHT, class_name, ramp_table
+from workbench.views.palettes import HIGHLIGHT, class_name
+from workbench.views.plots.density import Cloud, axis_tops, density_picture, histogram
 from workbench.views.plots.gestures import EditablePlot
 from workbench.views.theme import faded, looks
 
-Cloud = tuple[FloatArray, FloatArray]
 _BIN_PX = 2.0
 _GRIP_PX = 8
+_NAME_PLACES = ((0, 0), (1, 1), (1, 0), (0.75, 0.15), (0.5, 0.3), (0.5, 0.75))
 _SLOP_PX = 3
 _ALONE = Qt.KeyboardModifier.ControlModifier | Qt.KeyboardModifier.AltModifier
 _CURSORS = {"edge": Qt.CursorShape.SizeAllCursor, "region": Qt.CursorShape.OpenHandCursor}
-_LIGHT_SPECTRUM = ("#dfe6ef", "#8fb4d6", "#3f7fb8", "#3b2f80", "#14102e")
 
 
 class RatioPlot(EditablePlot):
@@ -113,7 +113,7 @@ class RatioPlot(EditablePlot):
 
     def fit(self) -> None:
         self._zoomed = False
-        right, top = (_axis_top(values) for values in self._cloud)
+        right, top = axis_tops(self._cloud)
         self.show_range((-0.03 * right, right), (-0.04 * top, top))
 
     def table(self) -> tuple[Sequence[str], Iterator[Sequence[object]]]:
@@ -258,20 +258,16 @@ class RatioPlot(EditablePlot):
     def _name_region(
         self, painter: QPainter, outline: QPolygonF, text: str, taken: list[QRectF]
     ) -> None:
-        """Write the name in the first corner of the region where it fits."""
-        box, path = outline.boundingRect().intersected(self.data_area), QPainterPath()
-        path.addPolygon(outline)
+        """Write the name at the first of a few places in the region where it fits."""
         size = painter.fontMetrics().size(0, text).toSizeF()
-        top_left, bottom_right = (
-            box.topLeft() + QPointF(6, 6),
-            box.bottomRight() - QPointF(size.width() + 6, size.height() + 4),
-        )
-        top_right, middle = (
-            QPointF(bottom_right.x(), top_left.y() + 14),
-            (top_left + bottom_right) / 2,
-        )
-        for corner in (top_left, bottom_right, top_right, middle):
-            place = QRectF(corner, size)
+        room = outline.boundingRect().intersected(self.data_area)
+        room.adjust(6, 8, -size.width() - 6, -size.height() - 4)
+        path = QPainterPath()
+        path.addPolygon(outline)
+        for across, down in _NAME_PLACES if room.isValid() else ():
+            place = QRectF(
+                room.topLeft() + QPointF(across * room.width(), down * room.height()), size
+            )
             if path.contains(place) and not any(place.intersects(other) for other in taken):
                 painter.drawText(place, text)
                 taken.append(place)
@@ -317,47 +313,7 @@ class RatioPlot(EditablePlot):
             max(8, int(self.data_area.height() / _BIN_PX)),
             max(8, int(self.data_area.width() / _BIN_PX)),
         )
-        self._counts = _histogram(self._cloud, self._binned, shape)
-        spectrum = looks.palette.spectrum if looks.theme.dark else _LIGHT_SPECTRUM
-        levels = np.where(self._counts > 0, 24 + 231 * _log_density(self._counts), 0).astype(
-            np.uint8
-        )
-        pixels = ramp_table(spectrum)[levels]
-        for clouds in self._tints.values():
-            if clouds:
-                counts = np.array(
-                    [_histogram(cloud, self._binned, shape) for cloud in clouds.values()]
-                )
-                colors = np.array([QColor(color).getRgb() for color in clouds], np.uint8)
-                marked = counts.any(axis=0)
-                pixels[marked] = colors[counts.argmax(axis=0)[marked]]
-                pixels[marked, 3] = 90 + 165 * _log_density(counts.sum(axis=0))[marked]
+        self._counts = histogram(self._cloud, self._binned, shape)
+        pixels = density_picture(self._counts, self._binned, self._tints.values())
         self._image.setImage(pixels, autoLevels=False, levels=None)
         self._image.setRect(QRectF(left, bottom, right - left, top - bottom))
-
-
-def _histogram(cloud: Cloud, bounds: Bounds, shape: tuple[int, int]) -> IntArray:
-    col, row = (
-        np.clip((values - low) * np.float32(count / (high - low)) + 1, 0, count + 1).astype(np.intp)
-        for values, (low, high), count in zip(
-            cloud, (bounds[:2], bounds[2:]), shape[::-1], strict=True
-        )
-    )
-    counts = np.bincount(row * (shape[1] + 2) + col, minlength=(shape[0] + 2) * (shape[1] + 2))
-    return counts.reshape(shape[0] + 2, shape[1] + 2)[1:-1, 1:-1]
-
-
-def _axis_top(values: FloatArray) -> float:
-    """Return a limit in steps so coarse that like frames share it.
-
-    Bright cloud trails far beyond the borders between classes, so it is cut short.
-    """
-    if not len(values):
-        return 2.0
-    low, high = np.percentile(values[:: len(values) // 5000 + 1], (25, 99))
-    wanted = min(1.1 * high, max(6.5, 2 * low), 1000)
-    return float(2 * 1.5 ** np.ceil(np.log(max(wanted / 2, 1)) / np.log(1.5)))
-
-
-def _log_density(counts: IntArray) -> FloatArray:
-    return np.log1p(counts) / np.log1p(max(counts.max(), 1))

@@ -29,10 +29,11 @@ class ApplyDialog(QDialog):
         self.start.setDefault(True)
         self.start.setEnabled(bool(self._days))
         words = (
-            f"Makes every product of these days with the profile {profile.name}, as it is now, in the "
-            "background. A new folder for each profile leaves the old products as they are."
+            f"Makes every product of these days with the profile {profile.name}, as it is "
+            "now, in the background. A new folder for each profile keeps the old products."
             if self._days
-            else "These frames have no times, so they belong to no day. Give them times under File ▸ Calibration, site and time."
+            else "These frames have no times, so they belong to no day. Give them times "
+            "under File ▸ Calibration, site and time."
         )
         form = QFormLayout()
         form.addRow("Days (UTC)", row(self.first, label("to"), self.last, None))

@@ -24,7 +24,8 @@ class ErrorDialog(QDialog):
         self.details = QPlainTextEdit(readOnly=True)
         self.details.setFont(QFontDatabase.systemFont(QFontDatabase.SystemFont.FixedFont))
         self.details.setPlainText(
-            f"Python {platform.python_version()}, PySide6 {PySide6.__version__}, {platform.platform()}\n"
+            f"Python {platform.python_version()}, PySide6 {PySide6.__version__}, "
+            f"{platform.platform()}\n"
         )
         words = (
             "Something went wrong that should not have. Your profile edits and labels are kept, "

@@ -64,9 +64,7 @@ class Menus:
         self.recent = menu.addMenu("Open &recent")
         self.recent.aboutToShow.connect(self._list_recent)
         self._add(menu, "Open the simulated &demo", lambda: workspace.open(DatasetSource()))
-        self._add(
-            menu, "Re&load", lambda: workspace.source and workspace.open(workspace.source), "F5"
-        )
+        self._add(menu, "Re&load", workspace.reload, "F5")
         menu.addSeparator()
         self._add(
             menu,

@@ -75,7 +75,7 @@ class MainWindow(QMainWindow):
 
     @property
     def view(self) -> QWidget:
-        return self._stack.currentWidget()
+        return self.views.get(self.view_key, self._stack)
 
     def show_view(self, key: str, *, firmly: bool = False) -> None:
         """Bring a view forward. `firmly` holds it there when the first frame arrives."""
@@ -130,7 +130,8 @@ class MainWindow(QMainWindow):
                 profile.load(origin, undoable=False)
         if profile.recover(only_of_this_origin=named):
             self.warn(
-                f"Unsaved edits to the profile {profile.saved.name} were recovered. Undo drops them."
+                f"Unsaved edits to the profile {profile.saved.name} were recovered. "
+                "Undo drops them."
             )
             self._keep_banner = True
 

@@ -1,12 +1,12 @@
 """The bar above the sky: which layer, how strong the classes, and what else is drawn."""
 
-from PySide6.QtCore import Qt, Signal
+from PySide6.QtCore import Signal
 from PySide6.QtGui import QAction, QActionGroup, QKeySequence, QShortcut
-from PySide6.QtWidgets import QMenu, QSlider, QToolButton, QWidget
+from PySide6.QtWidgets import QMenu, QWidget
 
 from workbench.model.state import UserState
 from workbench.views.sky.orientation import Orientation
-from workbench.views.widgets import choice, row, tool_button
+from workbench.views.widgets import choice, menu_button, row, slider, tool_button
 
 PICTURE = "Picture"
 OVERLAYS = {
@@ -39,11 +39,9 @@ class SkyControls(QWidget):
         )
         self.classes.setChecked(True)
         QShortcut(QKeySequence("C"), self, self.classes.click)
-        self.strength = QSlider(Qt.Orientation.Horizontal, minimum=5, maximum=100, value=strength)
-        self.strength.setToolTip("The opacity of the class map, in percent")
+        tip = "The opacity of the class map, in percent"
+        self.strength = slider(range(5, 101), strength, self.strength_changed.emit, tip)
         self.strength.setFixedWidth(70)
-        self.strength.setFocusPolicy(Qt.FocusPolicy.NoFocus)
-        self.strength.valueChanged.connect(lambda _: self.strength_changed.emit())
         self.swipe = tool_button(
             "Swipe", self.changed.emit, "Picture on the left, classes on the right", checkable=True
         )
@@ -55,9 +53,7 @@ class SkyControls(QWidget):
         )
         self.overlays: dict[str, QAction] = {}
         self.orientations: dict[Orientation, QAction] = {}
-        show = QToolButton(text="Show ▾", popupMode=QToolButton.ToolButtonPopupMode.InstantPopup)
-        show.setFocusPolicy(Qt.FocusPolicy.TabFocus)
-        show.setMenu(self._menu())
+        show = menu_button("Show ▾", self._menu())
         self.setLayout(
             row(
                 self.layer,

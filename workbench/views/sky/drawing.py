@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -121,6 +121,13 @@ def polylines(x: ArrayLike, y: ArrayLike) -> list[QPolygonF]:
         QPolygonF([QPointF(*point) for point in points[start:stop].tolist()])
         for start, stop in edges.reshape(-1, 2)
     ]
+
+
+def draw_points(painter: QPainter, x: ArrayLike, y: ArrayLike) -> None:
+    across: Any = np.ascontiguousarray(x, float)
+    down: Any = np.ascontiguousarray(y, float)
+    if len(across):
+        painter.drawPointsNp(across, down)
 
 
 def draw_text(painter: QPainter, baseline: QPointF, text: str, color: QColor | str) -> None:

@@ -28,7 +28,8 @@ def turn_of(geometry: CameraGeometry | None, orientation: Orientation) -> QTrans
     if known.sum() < 3:
         return QTransform()
     left, _, right = np.linalg.svd((pixels[known] - pixels[known].mean(axis=0)).T @ screen[known])
-    return QTransform(*(left @ right).round(9).ravel().tolist(), 0.0, 0.0)
+    (m11, m12), (m21, m22) = (left @ right).round(9).tolist()
+    return QTransform(m11, m12, m21, m22, 0.0, 0.0)
 
 
 def extent_of(

@@ -14,7 +14,7 @@ from retrieval.features.night.records import StarFluxes
 from retrieval.sky.ephemeris import SunAndMoon
 from retrieval.sky.geometry import Lens
 from workbench.model.readout import number
-from workbench.views.sky.drawing import Lines, Marks, draw_text, to_qimage
+from workbench.views.sky.drawing import Lines, Marks, draw_points, draw_text, to_qimage
 from workbench.views.theme import looks
 
 _BOXED_STARS = 150
@@ -50,7 +50,7 @@ def sun_and_moon(lens: Lens, bodies: SunAndMoon) -> Marks:
 def star_cutouts(fluxes: StarFluxes) -> ByteArray:
     """Return an image of each used star less its background, in its box, and 0 elsewhere."""
     stars, half = np.flatnonzero(fluxes.used), fluxes.box_px // 2
-    image = np.zeros(np.add(fluxes.image.shape, 2 * half), np.uint8)
+    image: ByteArray = np.zeros(np.add(fluxes.image.shape, 2 * half), np.uint8)
     boxes = (
         cut_boxes(fluxes.image, fluxes.col[stars], fluxes.row[stars], half)
         - fluxes.peaks.background[stars, None, None]
@@ -91,7 +91,7 @@ class StarBoxes:
             )
             painter.resetTransform()
             painter.setPen(QPen(color, 2))
-            painter.drawPointsNp(x[alike & seen & ~boxed], y[alike & seen & ~boxed])
+            draw_points(painter, x[alike & seen & ~boxed], y[alike & seen & ~boxed])
             painter.setTransform(to_screen)
             painter.setPen(
                 QPen(

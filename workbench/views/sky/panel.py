@@ -2,21 +2,20 @@
 
 import numpy as np
 
-from retrieval.core.arrays import BoolArray, ByteArray, FloatArray
+from retrieval.core.arrays import BoolArray, FloatArray
 from retrieval.core.classes import Cover
 from retrieval.features.day.points import points_key
 from retrieval.features.night.rules import judge_stars
 from retrieval.features.records import SkyFeatures
 from retrieval.products.stretch import step_for
-from retrieval.radiance.records import MaskReason
 from retrieval.tuning.scoring import CLOUD
 from workbench.model.frames import LoadedFrame
 from workbench.model.layers import layers_of
-from workbench.model.readout import MASK_NAMES, METHOD_NAMES, full_time, in_frame
+from workbench.model.readout import in_frame
 from workbench.model.shapes import polygon_mask
 from workbench.model.workspace import Workspace
 from workbench.views.palettes import COVER_COLORS, HIGHLIGHT, color_table, ramp_table
-from workbench.views.sky import overlays
+from workbench.views.sky import dressing, overlays
 from workbench.views.sky.controls import SkyControls
 from workbench.views.sky.drawing import Marks
 from workbench.views.sky.legend import Legend
@@ -28,13 +27,6 @@ LABEL_COLORS: dict[int, str] = {
     **{int(k): c for k, c in COVER_COLORS.items()},
     CLOUD: COVER_COLORS[Cover.OPAQUE],
 }
-_MASK_COLORS = dict(
-    zip(
-        list(MaskReason)[1:],
-        ("#30343c", "#58c9a0", "#dd92c0", "#f0b44c", "#f58268", "#e6de6a", "#5cb0f5", "#909bab"),
-        strict=True,
-    )
-)
 _GREYS = ramp_table(("#000000", "#ffffff"))
 _STAR_GRIP_PX = 9
 _LARGEST_LAYER_SIDE = 2048
@@ -97,27 +89,17 @@ class SkyPanel(Panel):
         )
 
     def _show_emptiness(self) -> None:
-        workspace = self._workspace
-        if workspace.frame is None:
-            busy = workspace.jobs.is_running("open") or workspace.jobs.is_running("frame")
-            self.sky.clear(
-                "Reading…"
-                if busy
-                else "Drop frames, a folder or a tar file here, or choose File ▸ Open."
-            )
+        frame = self._workspace.frame
+        if frame is None or frame.shape is None:
+            self._base_key = None
+            self.sky.clear(dressing.emptiness(self._workspace))
 
     def _show_frame(self) -> None:
         frame, shows = self._workspace.frame, self.controls.shows
         self._choose_tool()
-        self._show_notice(frame)
+        self._show_emptiness()
+        self.notice.say(*dressing.advice_on(self._workspace, self._stars))
         if frame is None or frame.shape is None:
-            self._base_key = None
-            self.sky.clear(
-                ""
-                if frame is None
-                else f"This frame cannot be read.\n\n{frame.problem}\n\nStep on with the arrow keys."
-            )
-            self._show_emptiness()
             return
         self.sky.set_frame(frame.shape, frame.geometry, frame.sky)
         self.sky.set_orientation(self.controls.orientation)
@@ -139,61 +121,7 @@ class SkyPanel(Panel):
             else None
         )
         self.sky.set_image("cutouts", cutouts, _GREYS, level=2)
-        self._show_mask(frame)
-
-    def _show_mask(self, frame: LoadedFrame) -> None:
-        if not self.controls.shows("mask") or frame.sky is None:
-            self.sky.set_image("mask", None)
-            self.sky.set_overlay("mask", None)
-            return
-        radiance = frame.scene.radiance
-        known = radiance.mask_reason if radiance else np.zeros(frame.sky.shape, np.uint8)
-        otherwise = np.uint8(MaskReason.OBSTRUCTION if radiance else MaskReason.STORED)
-        reasons = np.where(known > 0, known, ~frame.sky * otherwise)
-        self.sky.set_image(
-            "mask",
-            reasons,
-            color_table({int(k): c for k, c in _MASK_COLORS.items()}),
-            opacity=0.7,
-            level=1,
-        )
-        present = [
-            MaskReason(reason)
-            for reason in np.flatnonzero(np.bincount(reasons.ravel()))
-            if reason > MaskReason.BELOW_HORIZON
-        ]
-        self.sky.set_overlay(
-            "mask",
-            overlays.ColorKey([(MASK_NAMES[reason], _MASK_COLORS[reason]) for reason in present]),
-        )
-
-    def _show_notice(self, frame: LoadedFrame | None) -> None:
-        radiance = frame.scene.radiance if frame else None
-        if frame is None or radiance is None:
-            self.notice.say("")
-        elif (
-            frame.scene.calibration is None
-            and not frame.measured.measurements
-            and frame.night
-            and not frame.scene.stored
-        ):
-            words = "The stars cannot be found without a calibration. Make one from a clear night, or drop its file here."
-            self.notice.say(
-                words, "Calibrate…", lambda: self._workspace.view_requested.emit("calibrate")
-            )
-        elif frame.problem and (radiance.time_utc is None or radiance.site is None):
-            lacks = " or ".join(
-                name
-                for name, value in (("time", radiance.time_utc), ("site", radiance.site))
-                if value is None
-            )
-            self.notice.say(
-                f"The file gives no {lacks}. {frame.problem}",
-                "Site and time…",
-                self._workspace.camera_requested.emit,
-            )
-        else:
-            self.notice.say(frame.problem)
+        dressing.show_mask(self.sky, frame if shows("mask") else None)
 
     def _show_base(self) -> None:
         frame, profile = self._workspace.frame, self._workspace.profile.current
@@ -252,7 +180,7 @@ class SkyPanel(Panel):
                 frame.fluxes, verdicts.sky_class, self.controls.shows("dropped")
             )
         self.sky.set_overlay("stars", boxes)
-        self.sky.set_overlay("captions", _captions(frame, features))
+        self.sky.set_overlay("captions", dressing.captions(frame, features))
 
     def _step(self, frame: LoadedFrame) -> int:
         """During a drag, no more pixels are drawn than the screen has."""
@@ -274,7 +202,7 @@ class SkyPanel(Panel):
         step = self._step(frame)
         self.sky.set_image(
             "labels",
-            _hatched(labels[::step, ::step]),
+            dressing.hatched(labels[::step, ::step]),
             color_table(LABEL_COLORS),
             step=step,
             opacity=0.85,
@@ -333,7 +261,7 @@ class SkyPanel(Panel):
         frame = self._workspace.frame
         if self._paint is not None:
             self._workspace.labels.fill(outline, self._paint[1])
-        elif frame is not None and frame.shape is not None:
+        elif frame is not None and frame.shape is not None and frame.sky is not None:
             self._workspace.picks.lasso(polygon_mask(frame.shape, outline) & frame.sky)
 
     def _on_brush(self, points: FloatArray, ended: bool) -> None:
@@ -341,38 +269,3 @@ class SkyPanel(Panel):
             self._workspace.labels.brush(
                 points, self.sky.brush_radius_px / self.sky.zoom, self._paint[1], ended
             )
-
-
-def _hatched(labels: ByteArray) -> ByteArray:
-    """Return outlines and stripes, so that the sky and its classes show through the labels."""
-    period = max(6, min(labels.shape) // 60)
-    rows, cols = np.ogrid[: labels.shape[0], : labels.shape[1]]
-    drawn = (rows % period).astype(np.uint8) == (cols % period).astype(np.uint8)
-    across, down = labels[:, 1:] != labels[:, :-1], labels[1:] != labels[:-1]
-    for edge, sides in ((across, (np.s_[:, 1:], np.s_[:, :-1])), (down, (np.s_[1:], np.s_[:-1]))):
-        for side in sides:
-            drawn[side] |= edge
-    return labels * drawn
-
-
-def _captions(frame: LoadedFrame, features: SkyFeatures | None) -> overlays.Captions:
-    radiance = frame.scene.radiance
-    simulated = (
-        frame.entry.simulated
-        or bool(radiance and radiance.simulated)
-        or bool(features and features.simulated)
-    )
-    left = [
-        full_time(frame.entry.time_utc) if frame.entry.time_utc else frame.entry.name,
-        *["SIMULATED"] * simulated,
-    ]
-    right = []
-    if features is not None:
-        right = [
-            f"Grade {features.quality}",
-            METHOD_NAMES[features.method]
-            if features.stars_used is None
-            else f"{features.stars_used} stars",
-        ]
-        right += [] if features.calibrated else ["UNCALIBRATED"]
-    return overlays.Captions(left, right)

@@ -49,7 +49,8 @@ class FluxPanel(Panel):
         self.flatten.setVisible(frame is not None and frame.fluxes is not None)
         if frame is None or (fluxes := frame.fluxes) is None:
             self.plot.reset(
-                "The Star Flux plot needs a night frame and its camera's calibration. Choose a night frame in the list or on the timeline."
+                "The Star Flux plot needs a night frame and its camera's calibration. "
+                "Choose a night frame in the list or on the timeline."
             )
             return
         verdicts = judge_stars(fluxes, night)

@@ -19,8 +19,9 @@ from workbench.model.samples import RatioSample, pooled_points
 from workbench.model.shapes import inside_polygon
 from workbench.model.workspace import Workspace
 from workbench.views.palettes import HIGHLIGHT
+from workbench.views.plots.density import Cloud
 from workbench.views.plots.plot import Plot
-from workbench.views.plots.ratio_plot import Cloud, RatioPlot
+from workbench.views.plots.ratio_plot import RatioPlot
 from workbench.views.sky.panel import LABEL_COLORS
 from workbench.views.tune.scope import Scope, ScopeBar
 from workbench.views.widgets import Panel, column, label, row, tool_button
@@ -30,7 +31,7 @@ _CURVE_COLORS = {Band.BLUE: 0, Band.RED: 4, Band.NIR: 3}
 _QUANTILES = np.linspace(0, 0.995, 200)
 _EMPTY_SCOPES = {
     Scope.FRAME: "No pixel of this frame passes the filter.",
-    Scope.RANGE: "No colour frame in this range has been retrieved. Shift+drag on the timeline chooses a range.",
+    Scope.RANGE: "This range has no colour frame yet. Shift+drag on the timeline chooses another.",
     Scope.PINNED: "Pin frames with Ctrl+P, from any day or dataset, to count them together.",
     Scope.LABELLED: "No frame is labelled yet: paint some under Labels.",
 }
@@ -167,7 +168,8 @@ class PlanesPanel(Panel):
         )
         if frame is None or frame.ratios is None:
             self._show_message(
-                "The ratio planes need a frame with colour, by day or by moonlight. Choose one in the list or on the timeline."
+                "The ratio planes need a frame with colour, by day or by moonlight. "
+                "Choose one in the list or on the timeline."
             )
             return
         samples = [] if scope is Scope.FRAME else self._samples()

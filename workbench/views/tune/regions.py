@@ -26,7 +26,7 @@ class RegionsPane(Panel):
         super().__init__()
         self._profile = workspace.profile
         self.plane = choice((plane.title for plane in _PLANES), self._refresh)
-        self.plane.setMinimumContentsLength(22)
+        self.plane.setMinimumContentsLength(25)
         self.toggle = button(
             "Remove", self._add_or_remove, "Give the selected region corners, or take them away"
         )

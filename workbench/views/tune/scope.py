@@ -48,7 +48,8 @@ class ScopeBar(QWidget):
         return SkyFilter(self.region.currentIndex(), self.nearest.value(), self.farthest.value())
 
     def _angle(self, value: int, which: str) -> QSpinBox:
-        box = QSpinBox(maximum=180, value=value, singleStep=5, suffix="°", keyboardTracking=False)
+        box = QSpinBox(maximum=180, value=value, singleStep=5, suffix="°")
+        box.setKeyboardTracking(False)
         box.setButtonSymbols(QAbstractSpinBox.ButtonSymbols.NoButtons)
         box.setAlignment(Qt.AlignmentFlag.AlignRight)
         box.setFocusPolicy(Qt.FocusPolicy.WheelFocus)

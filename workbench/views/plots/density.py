@@ -1,0 +1,67 @@
+"""Counts of points in the bins of a plane, and their picture."""
+
+from collections.abc import Iterable, Mapping
+
+import numpy as np
+from PySide6.QtGui import QColor
+
+from retrieval.core.arrays import ByteArray, FloatArray, IntArray, Shape
+from workbench.model.region_drag import Bounds
+from workbench.views.palettes import ramp_table
+from workbench.views.theme import looks
+
+Cloud = tuple[FloatArray, FloatArray]
+_LIGHT_SPECTRUM = ("#dfe6ef", "#8fb4d6", "#3f7fb8", "#3b2f80", "#14102e")
+_BORDERS_END_BY = 6.5
+
+
+def histogram(cloud: Cloud, bounds: Bounds, shape: Shape) -> IntArray:
+    """Return the counts, `[y, x]`."""
+    col, row = _bins(cloud[0], *bounds[:2], shape[1]), _bins(cloud[1], *bounds[2:], shape[0])
+    counts = np.bincount(row * (shape[1] + 2) + col, minlength=(shape[0] + 2) * (shape[1] + 2))
+    return counts.reshape(shape[0] + 2, shape[1] + 2)[1:-1, 1:-1]
+
+
+def density_picture(
+    counts: IntArray, bounds: Bounds, tints: Iterable[Mapping[str, Cloud]]
+) -> ByteArray:
+    """Return RGBA. Each tint's clouds are marked in their colours, over a faded density."""
+    spectrum = looks.palette.spectrum if looks.theme.dark else _LIGHT_SPECTRUM
+    levels = np.where(counts > 0, 24 + 231 * _log_density(counts), 0)
+    pixels = ramp_table(spectrum)[levels.astype(np.uint8)]
+    for clouds in filter(None, tints):
+        pixels[..., 3] //= 2
+        own = np.array(
+            [histogram(cloud, bounds, (len(counts), counts.shape[1])) for cloud in clouds.values()]
+        )
+        colors = np.array([QColor(color).getRgb() for color in clouds], np.uint8)
+        marked = own.any(axis=0)
+        pixels[marked] = colors[own.argmax(axis=0)[marked]]
+        pixels[marked, 3] = 120 + 135 * _log_density(own.sum(axis=0))[marked]
+    return pixels
+
+
+def axis_tops(cloud: Cloud) -> tuple[float, float]:
+    """Return limits in steps so coarse that like frames share them.
+
+    Bright cloud trails far beyond the borders between classes, so it is cut short.
+    """
+    x, y = (values[:: len(values) // 5000 + 1] for values in cloud)
+    top = _axis_top(y)
+    return _axis_top(x[y <= top]), top
+
+
+def _axis_top(values: FloatArray) -> float:
+    low, high = np.percentile(values, (25, 99)) if len(values) else (0, 0)
+    wanted = min(1.15 * high, max(_BORDERS_END_BY, 2 * low), 1000)
+    return float(2 * 1.5 ** np.ceil(np.log(max(wanted / 2, 1)) / np.log(1.5)))
+
+
+def _bins(values: FloatArray, low: float, high: float, count: int) -> IntArray:
+    """The first and the last of `count + 2` bins take what is out of range."""
+    place = (values - low) * np.float32(count / (high - low)) + 1
+    return np.clip(place, 0, count + 1).astype(np.intp)
+
+
+def _log_density(counts: IntArray) -> FloatArray:
+    return np.log1p(counts) / np.log1p(max(counts.max(), 1))

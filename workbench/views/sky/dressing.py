@@ -1,0 +1,109 @@
+"""What the sky panel makes of a frame beside its picture: advice, captions, mask and labels."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from retrieval.core.arrays import ByteArray
+from retrieval.features.records import SkyFeatures
+from retrieval.radiance.records import MaskReason
+from workbench.model.frames import LoadedFrame
+from workbench.model.readout import MASK_NAMES, METHOD_NAMES, full_time
+from workbench.model.workspace import Workspace
+from workbench.views.palettes import color_table
+from workbench.views.sky.overlays import Captions, ColorKey
+from workbench.views.sky.view import SkyView
+
+_MASK_COLORS = {
+    MaskReason.BELOW_HORIZON: "#30343c",
+    MaskReason.OBSTRUCTION: "#58c9a0",
+    MaskReason.POLE: "#dd92c0",
+    MaskReason.OCCULTOR: "#f0b44c",
+    MaskReason.TROLLEY: "#f58268",
+    MaskReason.SOURCE: "#e6de6a",
+    MaskReason.NO_DATA: "#5cb0f5",
+    MaskReason.STORED: "#909bab",
+}
+
+
+class Advice(NamedTuple):
+    text: str = ""
+    action: str = ""
+    on_click: Callable[[], object] | None = None
+
+
+def advice_on(workspace: Workspace, stars: bool) -> Advice:
+    """Say what stands between the shown frame and the view's retrieval, and what to do."""
+    frame = workspace.frame
+    if frame is None or (radiance := frame.scene.radiance) is None:
+        return Advice()
+    if frame.problem and frame.night and frame.scene.calibration is None:
+        return Advice(
+            "The stars cannot be found without a calibration. Make one from a clear night, or "
+            "drop its file here.",
+            "Calibrate…",
+            partial(workspace.view_requested.emit, "calibrate"),
+        )
+    if frame.problem and (radiance.time_utc is None or radiance.site is None):
+        lack = "time" if radiance.time_utc is None else "site"
+        text = f"The file gives no {lack}. {frame.problem}"
+        return Advice(text, "Site and time…", workspace.camera_requested.emit)
+    suits = (frame.fluxes if stars else frame.ratios) is not None or frame.night == stars
+    if not frame.problem and not suits and (other := workspace.nearest(night=stars)) is not None:
+        here, there = ("day", "night") if stars else ("night", "day")
+        return Advice(
+            f"This is a {here} frame.", f"Go to the {there}", partial(workspace.select, other)
+        )
+    return Advice(frame.problem)
+
+
+def emptiness(workspace: Workspace) -> str:
+    """Say why there is no picture."""
+    if workspace.frame is not None:
+        return f"{workspace.frame.problem}\n\nThe arrow keys step to another frame."
+    if workspace.jobs.is_running("open") or workspace.jobs.is_running("frame"):
+        return "Reading…"
+    return "Drop frames, a folder or a tar file here, or choose File ▸ Open."
+
+
+def captions(frame: LoadedFrame, features: SkyFeatures | None) -> Captions:
+    entry = frame.entry
+    left, right = [full_time(entry.time_utc) if entry.time_utc else entry.name], []
+    if any(part and part.simulated for part in (entry, frame.scene.radiance, features)):
+        left.append("SIMULATED")
+    if features is not None:
+        by_stars = features.stars_used is not None
+        method = f"{features.stars_used} stars" if by_stars else METHOD_NAMES[features.method]
+        right = [f"Grade {features.quality}", method, *["UNCALIBRATED"] * (not features.calibrated)]
+    return Captions(left, right)
+
+
+def show_mask(view: SkyView, frame: LoadedFrame | None) -> None:
+    """Colour each part of a frame's mask, or with None remove the colours."""
+    if frame is None or frame.sky is None:
+        view.set_image("mask", None)
+        view.set_overlay("mask", None)
+        return
+    radiance = frame.scene.radiance
+    known = radiance.mask_reason if radiance else np.zeros(frame.sky.shape, np.uint8)
+    otherwise = np.uint8(MaskReason.OBSTRUCTION if radiance else MaskReason.STORED)
+    reasons = np.where(known > 0, known, ~frame.sky * otherwise)
+    view.set_image("mask", reasons, color_table(_MASK_COLORS), opacity=0.7, level=1)
+    counts = np.bincount(reasons.ravel(), minlength=len(MaskReason))
+    parts = [part for part in _MASK_COLORS if counts[part] and part > MaskReason.BELOW_HORIZON]
+    view.set_overlay("mask", ColorKey([(MASK_NAMES[part], _MASK_COLORS[part]) for part in parts]))
+
+
+def hatched(labels: ByteArray) -> ByteArray:
+    """Return outlines and stripes, so that the sky and its classes show through the labels."""
+    period = max(6, min(labels.shape) // 60)
+    rows, cols = np.ogrid[: labels.shape[0], : labels.shape[1]]
+    drawn = (rows % period).astype(np.uint8) == (cols % period).astype(np.uint8)
+    across, down = labels[:, 1:] != labels[:, :-1], labels[1:] != labels[:-1]
+    drawn[:, 1:] |= across
+    drawn[:, :-1] |= across
+    drawn[1:] |= down
+    drawn[:-1] |= down
+    return labels * drawn
