@@ -14,8 +14,9 @@ from calibration.star_photometry import fit_photometry
 from calibration.star_survey import survey_frames
 from calibration.verification import Verification, compare_with_lens
 from retrieval.core.arrays import BoolArray, FloatArray
+from retrieval.features.night.tone import straightened
 from retrieval.radiance.camera import Calibration
-from retrieval.radiance.photometry import StarPhotometry, catalogue_flux
+from retrieval.radiance.photometry import StarPhotometry
 from retrieval.radiance.records import RadianceSet
 from retrieval.sky.directions import air_mass
 from retrieval.sky.geometry import CameraGeometry
@@ -68,14 +69,20 @@ def fitted_photometry(solution: Solution, calibration: Calibration) -> StarPhoto
 
 
 def dimming_by_air_mass(
-    solution: Solution, calibration: Calibration
+    solution: Solution, calibration: Calibration, photometry: StarPhotometry
 ) -> tuple[FloatArray, FloatArray]:
-    """Return the air mass of the best frame's stars, and measured less catalogue magnitude."""
-    frame = survey_frames(_radiances(solution, calibration)[:1], calibration)[0]
-    survey = frame.survey
+    """Return the air mass of the best frame's stars, and measured less catalogue magnitude.
+
+    The fitted colour and vignetting terms are taken out, so a good fit leaves a straight line.
+    """
+    radiances = _radiances(solution, calibration)
+    if photometry.tone_terms.size:
+        radiances = [straightened(radiance, photometry.tone_terms) for radiance in radiances]
+    frame = survey_frames(radiances, calibration)[0]
+    survey, airless = frame.survey, replace(photometry, extinction_mag=0.0)
     sound = frame.distinct & ~survey.saturated
-    listed = catalogue_flux(frame.field.stars.magnitude[survey.which][sound])
-    return air_mass(survey.zenith_deg[sound]), -2.5 * np.log10(survey.flux[sound] / listed)
+    listed = airless.clear_flux(frame.field.stars, survey.which, survey.zenith_deg, survey.basis)
+    return air_mass(survey.zenith_deg[sound]), -2.5 * np.log10((survey.flux / listed)[sound])
 
 
 def finished(

@@ -126,9 +126,8 @@ def add_mask(draft: Draft, _: Progress, camera: Calibration, mask: BoolArray) ->
 
 def measure_stars(_draft: Draft, _: Progress, solution: Solution, masked: Calibration) -> StarLight:
     try:
-        return StarLight(
-            fitted_photometry(solution, masked), *dimming_by_air_mass(solution, masked)
-        )
+        photometry = fitted_photometry(solution, masked)
+        return StarLight(photometry, *dimming_by_air_mass(solution, masked, photometry))
     except InputError as error:
         return StarLight(None, problem=str(error))
 

@@ -126,7 +126,11 @@ class CalibrateView(Panel):
         self._drawn &= {index}
         self.heading.setText(kind.title)
         self.hint.setText(kind.hint)
-        self.model.want(*kind.requires, *kind.makes, "solution")
+        # A verification that was asked for is kept up to date for the file.
+        verified = kind is WritePage and (
+            PAGES.index(VerifyPage) in self._pages or self.model.draft.verify_path
+        )
+        self.model.want(*kind.requires, *kind.makes, "verification" if verified else "solution")
 
     def _refresh(self) -> None:
         model, page, index = self.model, self.page, self.model.page

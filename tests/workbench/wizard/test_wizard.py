@@ -3,12 +3,16 @@ from datetime import timedelta
 import numpy as np
 import pytest
 from PySide6.QtCore import QPoint, Qt
-from PySide6.QtWidgets import QCheckBox, QRadioButton
+from PySide6.QtGui import QImage
+from PySide6.QtWidgets import QCheckBox, QLineEdit, QRadioButton
 
 from retrieval.core.errors import InputError
 from retrieval.formats.calibration_file import read_calibration
 from retrieval.formats.fits_image import write_fits_image
+from retrieval.pipeline.demo import simulated_dataset
 from retrieval.radiance.camera import Occultor
+from retrieval.simulate.scenario import DEFAULT_START, Scenario
+from retrieval.simulate.weather import WEATHERS
 from tests.support.star_frames import TIME, Camera
 from workbench.model.workspace import Workspace
 from workbench.views import export
@@ -292,3 +296,24 @@ def test_an_occultor_passes_through_its_editor_unchanged():
     occultor = Occultor(61, 15, 3.8, -1, (30, 90), 3.8, "fixed", 20, 90, 70, None, (9, 11))
     assert OccultorSettings.of(occultor).occultor() == occultor
     assert OccultorSettings.of(None).occultor() is None
+
+
+def test_a_wsis_occultor_is_drawn_over_its_frame_and_follows_the_settings(hand, monkeypatch):
+    wsi = simulated_dataset(
+        Scenario(weather=WEATHERS["clear"]), DEFAULT_START + timedelta(hours=3), 0.1
+    )
+    monkeypatch.setattr("retrieval.pipeline.demo.demo_dataset", lambda: wsi)
+    hand.model.take("Demo", Draft(demo=True, mask_base="previous file"))
+    hand.go_to(8)
+
+    def yellow_pixels():
+        image = hand.page.sky.grab().toImage().convertToFormat(QImage.Format.Format_RGBA8888)
+        red, green, blue, _ = np.frombuffer(image.bits(), np.uint8).reshape(-1, 4).T.astype(int)
+        return ((green > blue + 40) & (red < green + 50)).sum()
+
+    narrow, tree = yellow_pixels(), hand.page.editor.view
+    (item,) = tree.findItems("Rail width", Qt.MatchFlag.MatchRecursive)
+    hand.click(tree.viewport(), tree.visualItemRect(item).center())
+    hand.type(tree.findChild(QLineEdit), "12")
+    assert hand.model.result("masked").occultor.rail_width_cm == 12
+    assert yellow_pixels() > 1.3 * narrow > 0

@@ -7,6 +7,7 @@ counts as solved if its median error there is under a pixel. To time the `allcle
 the same frame, install it in an environment of its own and set WSI_ALLCLEAR to its program.
 """
 
+import bz2
 import os
 import subprocess
 import time
@@ -199,7 +200,7 @@ def _against_peer(folder: Path, row: Row, scratch: Path) -> Iterator[Figure]:
     if not (program := os.environ.get("WSI_ALLCLEAR")):
         return
     frame, path = _read(folder, row), scratch / "peer.fits"
-    write_fits_image(path, frame.bands[Band.CLEAR], {})
+    path.write_bytes(bz2.decompress(_path(folder, row).read_bytes()))
     flags = [f"--{key}={row.cells[key]}" for key in ("lat", "lon")]
     stamp = f"{frame.time_utc:%Y-%m-%d %H:%M:%S.%f}"
     start = time.perf_counter()

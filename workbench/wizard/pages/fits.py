@@ -51,6 +51,12 @@ class FitsPage(Page):
         for index, plot in enumerate(self.plots):
             plot.clicked.connect(partial(self._click_plot, index))
             grid.addWidget(plot, *divmod(index, 2))
+        self.inverse_note = label(
+            "The lower plots show the guide's cubic inverse, to compare. This model's is exact.",
+            "muted",
+            wrap=True,
+        )
+        self.inverse_note.setMargin(4)
         self.terms = Table("Equation", "Term", "Value")
         self.scores = Table("Model", "Error at held-out stars", stretch=0)
         tabs = QTabWidget()
@@ -59,7 +65,11 @@ class FitsPage(Page):
         top = row(label("Model"), self.models, self.restore)
         top.setStretch(1, 1)
         left = pane(top, self.summary, self.warning, self.sky, grow=3)
-        right = splitter("calibrate-terms", {pane(grid, margin=0): 66, tabs: 34}, vertical=True)
+        right = splitter(
+            "calibrate-terms",
+            {pane(grid, self.inverse_note, margin=0, spacing=0, grow=0): 66, tabs: 34},
+            vertical=True,
+        )
         self.setLayout(column(splitter("calibrate-fits", {left: 47, right: 53})))
 
     def refresh(self) -> None:
@@ -92,12 +102,8 @@ class FitsPage(Page):
         )
         self._points = list(zip((stars.azimuth_deg, stars.zenith_deg) * 2, misses, strict=True))
         self._plot(used)
-        rows = coefficient_rows(inverses.lens)
-        if solution.model != GUIDE:
-            rows.append(
-                ("Inverses", "", "the guide's, shown to compare; this model is inverted exactly")
-            )
-        self.terms.set_rows(rows)
+        self.terms.set_rows(coefficient_rows(inverses.lens))
+        self.inverse_note.setVisible(solution.model != GUIDE)
         self.scores.set_rows(
             [
                 (name + "  ✓" * (name == solution.model), f"{error:.3f} px")

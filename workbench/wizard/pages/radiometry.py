@@ -104,7 +104,7 @@ class FluxTab(Page):
         self.plot = Plot("Air mass", "Measured less catalogue magnitude", legend=True)
         note = label(
             "Fitted to the stars, together with their colours and the lens's vignetting, which "
-            "the line leaves out. Type a value to overrule the fit.",
+            "are taken out of the points. Type a value to overrule the fit.",
             "muted",
             wrap=True,
         )

@@ -103,9 +103,8 @@ class WritePage(Page):
             box.setChecked(key in draft.exports)
         self.warning.setText("\n".join(sentence(text) for text in remarks if text))
         done = self.written_draft == draft
-        self.write.setEnabled(
-            bool(name) and not done and not self.model.workspace.jobs.is_running(_JOB)
-        )
+        working = self.model.busy or self.model.workspace.jobs.is_running(_JOB)
+        self.write.setEnabled(bool(name) and not done and not working)
         self.use.setEnabled(self.written is not None and bool(draft.paths))
         self.good.setText(
             f"Wrote {self.written.name}\nin {self.written.parent}" if self.written else ""
