@@ -35,7 +35,7 @@ _SHOULDER_POWER, _SHOULDER_BEGINS = 1.5, 0.35
 _LIT_DEPTH_LOST, _LAMPLIT_LEVEL = 1.05, 2.0
 # How quickly a star's word on the sky fades with distance, and how good the glow's word is.
 _ERROR_A_DEG, _GLOW_ERROR = 0.01, 0.18
-_BENEFIT_OF_DOUBT = 0.7
+_BENEFIT_OF_DOUBT = 1.5
 _UNDIMMED = 0.85
 _MAPPED_ERROR = 0.3
 _HALF_SURE_ERROR = 0.15
@@ -178,8 +178,9 @@ def _pool_sky(
         value, error, distance = pool(
             witnesses, places(*np.divmod(wanted, KIND_COUNT)), night.pooled_error
         )
-        # Cloud must be shown, so a doubtful reading leans toward clear.
-        value += _BENEFIT_OF_DOUBT * error * np.clip(np.minimum(value, 4 * (1 - value)), 0, 1)
+        # Cloud must be shown, so a reading less sure than was wanted leans toward clear.
+        doubt = _BENEFIT_OF_DOUBT * np.maximum(error - night.pooled_error, 0)
+        value += doubt * np.clip(np.minimum(value, 4 * (1 - value)), 0, 1)
         beyond = distance > max(night.bright_reach_deg, _COVERED_DEG)
         value[beyond] = np.nan
         error = np.where(beyond, np.inf, np.hypot(error, _ERROR_A_DEG * distance))

@@ -20,7 +20,7 @@ from retrieval.sky.directions import air_mass, to_vectors
 _LOWEST_STARS_DEG = 70.0
 _FEWEST_STARS, _FEWEST_EVEN = 3, 15
 _MOST_STARS = 700
-_GROUPS = 48
+_GROUPS = 80
 _SOME_STARS, _MANY_STARS = 30, 100
 # A background this many times the calibration's lies on another part of a JPEG's tone curve.
 _RETONED = 6.0
@@ -131,7 +131,10 @@ def _with_metadata(
     # Moonlight hides a fall of the background, and a tone curve flattens stars on a bright one.
     uncertain = depth_lost(radiance) > 1.2 or radiance.display_encoded
     retoned = radiance.display_encoded and highest > _RETONED * stated
-    if (clear.even and uncertain) or (retoned and clear.star_count >= _MANY_STARS):
+    # A veil that halved the stars would also light up, and leave them far less contrast.
+    lost = depth_lost(radiance)
+    crisp = lost > 1.5 and departure < 0.5 and clear.level > highest / (5 * lost**2)
+    if (clear.even and uncertain) or ((retoned or crisp) and clear.star_count >= _MANY_STARS):
         return clear.level, f"{note}; taken as a change of gain."
     return stated, ""
 
@@ -164,22 +167,30 @@ def _clear_level(
         if visible.size < _FEWEST_STARS:
             return _ClearLevel(0.0, False)
         weights = 1 / (error[visible] ** 2 + (scatter * level) ** 2)
-        groups = _group_medians(survey, visible, ratio[visible], weights)
+        groups = _group_medians(survey, np.flatnonzero(sound), visible, ratio[visible], weights)
         level = float(np.percentile(groups, 90, method="lower"))
         if level <= 0:
             return _ClearLevel(0.0, False)
         for _ in range(3):
             level = float(np.median(groups[(groups > 0.78 * level) & (groups < 1.3 * level)]))
-    even = np.mean((groups > 0.68 * level) & (groups < 1.5 * level)) >= 0.85
+    # A precise camera shows a veil that a rough one cannot.
+    star_error = float(np.median(weights)) ** -0.5 / level
+    lowest = max(0.9 - 0.7 * star_error, 0.68)
+    even = np.mean((groups > lowest * level) & (groups < 1.5 * level)) >= 0.85
     return _ClearLevel(level, bool(even) and visible.size >= _FEWEST_EVEN, found.size)
 
 
 def _group_medians(
-    survey: Survey, visible: IntArray, ratio: FloatArray, weights: FloatArray
+    survey: Survey, sound: IntArray, visible: IntArray, ratio: FloatArray, weights: FloatArray
 ) -> FloatArray:
-    """Return the median ratio of the stars around each of a few dozen of them."""
-    places = to_vectors(survey.azimuth_deg[visible], survey.zenith_deg[visible]).astype(np.float32)
-    centres = places[:: max(1, len(places) // _GROUPS)]
+    """Return the median ratio of the visible stars around a few dozen places.
+
+    The places are spread over the sky, since visible stars crowd where there is no lit cloud.
+    """
+    places, centres = (
+        to_vectors(survey.azimuth_deg[some], survey.zenith_deg[some]).astype(np.float32)
+        for some in (visible, sound[:: max(1, sound.size // _GROUPS)])
+    )
     size = min(int(np.clip(len(places) // 15, 5, 25)), len(places))
     near = np.argpartition(-centres @ places.T, size - 1, axis=1)[:, :size]
     return weighted_median(ratio[near], weights[near])

@@ -5,6 +5,7 @@ with broken cloud. A drag is one judgement under an edited limit, up to the clas
 the timeline is 240 digests. Each real camera is calibrated blind from its best frame. The dimmed
 sector is the quadrant from east to south of each clear frame, with its stars halved above the
 local background; the map is read as a median, 10° or more in azimuth from the sector's edges.
+A JPEG is halved after sRGB decoding, which is not half the light if its tone curve is another.
 """
 
 from collections.abc import Iterator, Sequence
@@ -74,14 +75,21 @@ def real_figures(nights: Sequence[RealNight], profile: Profile) -> Iterator[Figu
         beside=f"{right} of {total}; {total - judged} unjudged count as wrong",
     )
     if strict:
-        maps = np.array([dimmed_sector(one, profile) for one in nights if one.sky == "clear"])
-        for place, read, truth in (("in", maps[:, 0], 0.5), ("outside", maps[:, 1], 1.0)):
-            yield Figure(
-                f"{name}: transmission error {place} a sector dimmed to 50%, at worst",
-                float(np.abs(read - truth).max()),
-                at_most=0.1,
-                beside=f"{len(read)} frames, median reading {np.median(read):.2f}",
-            )
+        clear = [night for night in nights if night.sky == "clear"]
+        for kind, jpeg in (("FITS", False), ("JPEG", True)):
+            some = [night for night in clear if night.radiance.display_encoded == jpeg]
+            yield from _sector_figures(some, profile, kind)
+
+
+def _sector_figures(nights: Sequence[RealNight], profile: Profile, kind: str) -> Iterator[Figure]:
+    maps = np.array([dimmed_sector(night, profile) for night in nights])
+    for place, read, truth in (("in", maps[:, 0], 0.5), ("outside", maps[:, 1], 1.0)):
+        yield Figure(
+            f"{profile.name}: worst transmission error {place} a sector dimmed to 50%, {kind}",
+            float(np.abs(read - truth).max()),
+            at_most=0.1,
+            beside=f"{len(read)} frames, median reading {np.median(read):.2f}",
+        )
 
 
 def _set_speed(profiles: Sequence[Profile]) -> Iterator[Figure]:
