@@ -29,6 +29,26 @@ class _Drawn:
     redraw: Callable[[], None]
 
 
+class _LogAxis(pg.AxisItem):
+    """Labels whole decades; pyqtgraph's own runs its labels together below two of them."""
+
+    def logTickValues(
+        self, low: float, high: float, size: float, usual: object
+    ) -> list[tuple[float | None, list[float]]]:
+        low, high = sorted((max(low, -300), min(high, 300)))
+        decades = range(math.floor(low), math.ceil(high) + 1)
+
+        def ticks(*factors: int) -> list[float]:
+            places = (decade + math.log10(factor) for decade in decades for factor in factors)
+            return [place for place in places if low <= place <= high]
+
+        labelled = ticks(1) if len(ticks(1)) > 1 else ticks(1, 2, 5)
+        stride = max(
+            1, math.ceil(len(labelled) * (22 if self.orientation == "left" else 50) / max(size, 1))
+        )
+        return [(1.0, labelled[::stride]), (None, ticks(*range(1, 10)) if stride == 1 else [])]
+
+
 class Plot(pg.PlotWidget):
     """The wheel zooms, a drag pans and a double click fits. Times are Unix seconds, shown in UTC.
 
@@ -47,7 +67,9 @@ class Plot(pg.PlotWidget):
         log_y: bool = False,
         legend: bool = False,
     ) -> None:
-        axes = {"bottom": pg.DateAxisItem(utcOffset=0)} if time_axis else None
+        axes = {side: _LogAxis(side) for side, log in (("bottom", log_x), ("left", log_y)) if log}
+        if time_axis:
+            axes["bottom"] = pg.DateAxisItem(utcOffset=0)
         super().__init__(axisItems=axes, enableMenu=False)
         self.setFrameShape(QFrame.Shape.NoFrame)
         self.setMinimumSize(120, 90)

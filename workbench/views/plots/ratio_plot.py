@@ -219,11 +219,16 @@ class RatioPlot(EditablePlot):
             self.pointed.emit((left, right, bottom, top))
         self.redraw_over()
 
-    def draw_over(self, painter: QPainter) -> None:
-        theme, to_screen = looks.theme, self._to_screen()
+    def _draw_regions(self, painter: QPainter, to_screen: QTransform) -> None:
+        theme = looks.theme
         visible = QPolygonF(self.data_area.adjusted(-4, -4, 4, 4))
         named: list[QRectF] = []
+        quads = [getattr(self.regions, name) for name in REGION_CLASSES]
         for name, corners in reversed(corners_of(self.regions).items()):
+            # A screen gives every class the same region, which is drawn once.
+            quad = getattr(self.regions, name)
+            if name not in (self.selected, list(REGION_CLASSES)[quads.index(quad)]):
+                continue
             ink = theme.ink(looks.palette.classes[REGION_CLASSES[name]])
             outline = to_screen.map(
                 QPolygonF([QPointF(*corner) for corner in corners.tolist()])
@@ -239,7 +244,15 @@ class RatioPlot(EditablePlot):
             painter.setPen(QPen(ink, 2 if lit else 1))
             painter.setBrush(Qt.BrushStyle.NoBrush)
             painter.drawPolygon(outline)
-            self._name_region(painter, outline, class_name(REGION_CLASSES[name]), named)
+            title = class_name(REGION_CLASSES[name])
+            shared = quads.count(quad) > 1 and name != self.selected
+            self._name_region(
+                painter, outline, f"{quads.count(quad)} classes alike" if shared else title, named
+            )
+
+    def draw_over(self, painter: QPainter) -> None:
+        theme, to_screen = looks.theme, self._to_screen()
+        self._draw_regions(painter, to_screen)
         painter.setClipping(False)
         self._draw_handles(painter, to_screen)
         painter.setClipRect(self.data_area)
@@ -269,6 +282,7 @@ class RatioPlot(EditablePlot):
                 room.topLeft() + QPointF(across * room.width(), down * room.height()), size
             )
             if path.contains(place) and not any(place.intersects(other) for other in taken):
+                painter.fillRect(place.adjusted(-2, 0, 2, 0), faded(looks.theme.panel, 0.7))
                 painter.drawText(place, text)
                 taken.append(place)
                 return

@@ -213,9 +213,10 @@ class TimelineChart(QWidget):
             other = self.axis.broken_at_gaps(workspace.survey.tallies(profile.compared).cloud)
             name = profile.compared.name if profile.comparing else "Saved profile"
             yield name, *other, QPen(QColor(HIGHLIGHT), 1)
+        own = "Edited profile" if profile.modified else profile.current.name
         edited = self.axis.broken_at_gaps(workspace.survey.tallies().cloud)
         yield (
-            "Edited profile" if differs else "Cloud fraction",
+            own if differs else "Cloud fraction",
             *edited,
             QPen(QColor(theme.text), 1),
         )

@@ -17,7 +17,7 @@ from workbench.model.readout import number
 from workbench.views.sky.drawing import Lines, Marks, draw_points, draw_text, to_qimage
 from workbench.views.theme import looks
 
-_BOXED_STARS = 150
+_CROWD, _BOXED_IN_A_CROWD = 450, 120
 _QUIET = "#aab3c0"
 
 
@@ -79,9 +79,7 @@ class StarBoxes:
         x = to_screen.m11() * col + to_screen.m21() * row + to_screen.dx()
         y = to_screen.m12() * col + to_screen.m22() * row + to_screen.dy()
         seen = (x > -20) & (y > -20) & (x < viewport.width() + 20) & (y < viewport.height() + 20)
-        boxed = seen & (
-            np.cumsum(seen) <= _BOXED_STARS * (2 if seen.sum() < 2 * _BOXED_STARS else 1)
-        )
+        boxed = seen & (np.cumsum(seen) <= (_BOXED_IN_A_CROWD if seen.sum() > _CROWD else _CROWD))
         half = max(fluxes.box_px, 6 / np.sqrt(abs(to_screen.determinant()))) / 2
         painter.setRenderHint(QPainter.RenderHint.Antialiasing, False)
         for kind in np.unique(self.classes[stars]).tolist():

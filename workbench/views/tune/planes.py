@@ -4,7 +4,7 @@ from functools import partial
 
 import numpy as np
 from PySide6.QtCore import Signal
-from PySide6.QtWidgets import QStackedWidget, QTabBar, QWidget
+from PySide6.QtWidgets import QSizePolicy, QStackedWidget, QTabBar, QWidget
 
 from retrieval.core.arrays import BoolArray, FloatArray
 from retrieval.core.frame import Band
@@ -59,6 +59,8 @@ class PlanesPanel(Panel):
         self.count = label("", "muted")
         self._stack, both = QStackedWidget(), QWidget()
         both.setLayout(row(*self.plots, spacing=0))
+        for plot in self.plots:
+            plot.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Expanding)
         self._stack.addWidget(both)
         self._stack.addWidget(self.cumulative)
         self.tabs.setUsesScrollButtons(False)
