@@ -1,12 +1,9 @@
 """Says what a file is, and where its time, site and exposure came from."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field
-from datetime import datetime
+from contextlib import suppress
+from dataclasses import replace
 
-from retrieval.core.arrays import Shape
 from retrieval.core.errors import InputError
-from retrieval.core.site import Site
 from retrieval.formats.calibration_file import read_calibration
 from retrieval.formats.cloud_mask import CLOUD_MASK_SUFFIX
 from retrieval.formats.features_file import read_features
@@ -17,6 +14,7 @@ from retrieval.formats.profile_file import load_profile
 from retrieval.formats.radiance_file import read_radiance
 from retrieval.formats.source import Source
 from retrieval.formats.wsi_raw import name_conflicts
+from retrieval.pipeline.description import Description
 from retrieval.pipeline.product_entries import (
     FEATURES_FILE,
     RADIANCE_FILE,
@@ -27,19 +25,7 @@ from retrieval.pipeline.wsi_entries import RAW_SET, is_raw_source, list_raw, ove
 from retrieval.radiance.raw import RAW_SHAPE
 
 UNKNOWN = "unknown"
-
-
-@dataclass(frozen=True)
-class Description:
-    kind: str
-    detail: str = ""
-    shape: Shape | None = None
-    time_utc: datetime | None = None
-    site: Site | None = None
-    exposure_s: float | None = None
-    sources: Mapping[str, str] = field(default_factory=dict)
-    notes: tuple[str, ...] = ()
-    simulated: bool = False
+_LARGEST_TRIED_BYTES = 64 * 1024**2
 
 
 def describe(source: Source, options: ReadOptions) -> Description:
@@ -49,14 +35,34 @@ def describe(source: Source, options: ReadOptions) -> Description:
     if named := identify_product(source):
         return _product(source, named)
     if is_netcdf(source.head(4)):
-        return _netcdf(source)
+        return _netcdf(source, options)
     if source.name.endswith(CLOUD_MASK_SUFFIX):
         return Description("cloud-mask", shape=read_frame(source).shape)
     if source.name.lower().endswith(".toml") and source.member is None:
         return _profile(source)
-    if source.named or has_frame_name(source.name):
+    if has_frame_name(source.name):
         return _frame(source, options)
-    return Description(UNKNOWN, "not a frame, product, calibration or profile")
+    return _by_content(source, options)
+
+
+def _by_content(source: Source, options: ReadOptions) -> Description:
+    stray = Description(UNKNOWN, "not a frame, product, calibration, profile or instrument's file")
+    try:
+        found = _neighbour(source, options) if source.size <= _LARGEST_TRIED_BYTES else None
+    except InputError as error:
+        # A stray can look like a table with a fault. A frame can look like packed text.
+        if not source.named:
+            return replace(stray, notes=(str(error),))
+        with suppress(InputError):
+            return _frame(source, options)
+        raise
+    return found or (_frame(source, options) if source.named else stray)
+
+
+def _neighbour(source: Source, options: ReadOptions) -> Description | None:
+    from retrieval.pipeline.describe_neighbours import describe_neighbour
+
+    return describe_neighbour(source, options)
 
 
 def _frame(source: Source, options: ReadOptions) -> Description:
@@ -126,11 +132,11 @@ def _product(source: Source, named: ProductName) -> Description:
     )
 
 
-def _netcdf(source: Source) -> Description:
+def _netcdf(source: Source, options: ReadOptions) -> Description:
     with open_netcdf(source.path, source.read_bytes() if source.member else None) as dataset:
         names = list(dataset.variables)
     if "pixel_to_zenith" not in names or source.member:
-        return Description("netcdf", f"{len(names)} variables")
+        return _neighbour(source, options) or Description("netcdf", f"{len(names)} variables")
     calibration = read_calibration(source.path)
     return Description(
         kind="calibration",

@@ -10,7 +10,7 @@ from workbench.cli.console import Console, iso_time
 from workbench.cli.options import add_frame_options, read_options
 
 if TYPE_CHECKING:
-    from retrieval.pipeline.describe import Description
+    from retrieval.pipeline.description import Description
 
 EXAMPLE = "wsi info night/ --timezone America/New_York"
 

@@ -2,12 +2,13 @@
 
 import re
 from collections.abc import Iterator
+from contextlib import suppress
 from datetime import UTC, datetime
 from typing import Any
 
 import numpy as np
 
-from retrieval.core.arrays import FloatArray
+from retrieval.core.arrays import FloatArray, Shape
 from retrieval.core.errors import InputError
 from retrieval.core.limits import check_pixels
 from retrieval.core.site import Site
@@ -47,6 +48,19 @@ def holds_satellite_image(dataset: Any) -> bool:
         find_map(dataset, image, image.dimensions[-2:]) and "time" not in image.dimensions[-2:]
         for image in _candidates(dataset)
     )
+
+
+def outline_gridded(
+    dataset: Any, source: Source, options: ReadOptions
+) -> tuple[Shape | None, list[datetime]]:
+    """The images' size and times, as far as the file tells them without further choices."""
+    shape, times = None, []
+    with suppress(InputError):
+        axes, along = _axes(dataset, _choose_image(dataset, ""))
+        shape = len(dataset.dimensions[axes[0]]), len(dataset.dimensions[axes[1]])
+        count = len(dataset.dimensions[along]) if along else 1
+        times = [time for time in _times(dataset, along, count, source, options) if time]
+    return shape, times
 
 
 def _scenes(
