@@ -10,6 +10,7 @@ from retrieval.core.frame import Band
 from retrieval.features.night.cutouts import box_edge, cut_boxes
 from retrieval.radiance.records import RadianceSet
 from retrieval.radiance.spots import binnings, find_spots
+from retrieval.screening.changed_lens import pair_rescaled
 from retrieval.screening.lone_points import lone_points
 from retrieval.screening.star_match import (
     LOOSE_DEG,
@@ -69,7 +70,10 @@ def measure_star_offsets(radiance: RadianceSet) -> StarOffsets | None:
     match: _Match | None = None
     places: FloatArray = np.zeros((0, 2))
     for found in _spot_lists(radiance, geometry):
-        better = _recognise(to_vectors(*geometry.lens.to_sky(*found.T)), stars, pole, geometry)
+        spots = to_vectors(*geometry.lens.to_sky(*found.T))
+        better = _recognise(spots, stars, pole, geometry)
+        if better is None and match is None:
+            better = _recognise_rescaled(spots, stars)
         if better is not None and (match is None or len(better.spot) > len(match.spot)):
             match, places = better, found
         if match is not None and len(match.spot) >= _SURE_STARS:
@@ -130,6 +134,13 @@ def _recognise(
         if best is not None and len(best.spot) >= max(_SURE_STARS, 0.4 * len(spots)):
             break
     return best
+
+
+def _recognise_rescaled(spots: FloatArray, stars: FloatArray) -> _Match | None:
+    """No turn of the camera explains a new lens, or a picture that is now saved mirrored."""
+    risen = np.flatnonzero(stars[:, 2] > 0)
+    pairs = pair_rescaled(*(np.degrees(_to_map(each)) @ (1, 1j) for each in (spots, stars[risen])))
+    return None if pairs is None else _Match(pairs[0], risen[pairs[1]], spots[pairs[0]])
 
 
 def _settle(
