@@ -7,8 +7,9 @@ import re
 import sys
 from collections.abc import Sequence
 from importlib import import_module
+from pathlib import Path
 
-from retrieval.core.errors import UsageError
+from retrieval.core.errors import InputError, UsageError
 from workbench.cli.console import Console
 
 COMMANDS = {
@@ -28,6 +29,7 @@ COMMANDS = {
     "shortcut": "add the workbench to a Linux desktop's application menu",
     "bench": "measure the speed, memory and accuracy figures of the docs",
 }
+_WRITING_FOLDERS = ("demo", "retrieve", "tsi", "irloss", "shortwave", "satellite")
 _INTERRUPTED = 130
 
 
@@ -46,6 +48,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     console = Console(getattr(args, "json", False))
     try:
         with console.attempt():
+            _check_out_folder(name, args)
             command.run(args, console)
     except UsageError as error:
         console.note(f"{parser.prog}: {error}\nSee `{parser.prog} --help`.")
@@ -59,6 +62,16 @@ def main(argv: Sequence[str] | None = None) -> int:
     finally:
         console.clear_progress()
     return int(console.failed)
+
+
+def _check_out_folder(name: str | None, args: argparse.Namespace) -> None:
+    """Refuse a file in the way of `--out` before the work, and not once for each result."""
+    if not getattr(args, "out", None):
+        return
+    out = Path(args.out)
+    for folder in (out, *out.parents) if name in _WRITING_FOLDERS else out.parents:
+        if folder.is_file():
+            raise InputError(f"{folder} is a file, where --out needs a folder: choose another name")
 
 
 def _parser(name: str | None, example: str) -> argparse.ArgumentParser:

@@ -26,6 +26,7 @@ if TYPE_CHECKING:
 
 EXAMPLE = """wsi retrieve night/ --calibration camera.nc --out masks/
 wsi retrieve sky.jpg --profile guide-2003 --json"""
+_LARGEST_TSI_PX = 640
 _FIGURES = (
     *("method", "cloud_fraction", "opaque_fraction", "thin_fraction", "quality", "stars_used"),
     *("confidence", "judged_fraction", "calibrated"),
@@ -53,6 +54,8 @@ def run(args: argparse.Namespace, console: Console) -> None:
         raise UsageError("--graphics needs --out")
     profile = load_profile(args.profile)
     entries = open_inputs(args.paths, args, console).entries
+    if not args.calibration:
+        _remark_on_tsi(entries, console)
     masks = _mask_paths(entries, args.out) if args.out else {}
     retriever = Retriever(entries)
     for index, entry in enumerate(entries):
@@ -62,6 +65,19 @@ def run(args: argparse.Namespace, console: Console) -> None:
             _report(measured, profile, masks.get(entry), console)
             if args.graphics:
                 _write_graphics(args.out, measured, profile)
+
+
+def _remark_on_tsi(entries: Sequence[Entry], console: Console) -> None:
+    small = [entry for entry in entries if max(entry.shape or (0,)) <= _LARGEST_TSI_PX]
+    if not small:
+        return
+    from retrieval.pipeline.tsi_inputs import are_tsi_pictures
+
+    if are_tsi_pictures(small):
+        console.note(
+            "note: these look like Total Sky Imager pictures. `wsi tsi` is the command for them: "
+            "it finds the mirror, the shadow band and the camera's arm"
+        )
 
 
 def _write_graphics(folder: Path, measured: Measured, profile: Profile) -> None:
@@ -76,6 +92,7 @@ def _write_graphics(folder: Path, measured: Measured, profile: Profile) -> None:
 
 def _report(measured: Measured, profile: Profile, mask: Path | None, console: Console) -> None:
     from retrieval.features.retrieve import primary, why_no_retrieval
+    from retrieval.pipeline.false_overcast import false_overcast
 
     entry, radiance = measured.entry, measured.scene.radiance
     retrievals = measured.judge(profile)
@@ -83,6 +100,10 @@ def _report(measured: Measured, profile: Profile, mask: Path | None, console: Co
     notes = [*(radiance.notes if radiance else ()), *(found.notes if found else ())]
     if found is None and radiance is not None:
         notes.append(f"no retrieval: {why_no_retrieval(radiance, profile)}")
+    if warning := false_overcast(measured.scene, found):
+        notes.insert(0, warning)
+        if console.as_json:
+            console.note(f"warning: {entry.name}: {warning}")
     record = {
         "file": str(entry.files[0]) if len(entry.files) == 1 else entry.name,
         "time_utc": entry.time_utc,

@@ -17,6 +17,7 @@ from retrieval.formats.product_names import Product
 from retrieval.formats.radiance_file import write_radiance
 from retrieval.formats.summary_files import FeatureStep, PatchStep
 from retrieval.pipeline.entry import Entry, Scene
+from retrieval.pipeline.false_overcast import false_overcast
 from retrieval.pipeline.process.day_folder import GRAPHICS_FOLDER, DayFolder
 from retrieval.pipeline.process.job import Job, origin_of
 from retrieval.pipeline.process.lock import Ticket
@@ -188,6 +189,8 @@ class _SetMaker:
             caption = self._caption(found.simulated)
             save_picture(paths[-1], class_picture(found, self._view(), caption))
             stage.log += _retrieval_lines(found)
+        if warning := false_overcast(self.scene, main):
+            stage.log.append((WARNING, warning))
         site = radiance.site if radiance else self.collection.position
         stage.step = FeatureStep.of(self.retrievals, main, self.order.time_utc, site, path.name)
         return paths
