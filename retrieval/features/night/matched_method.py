@@ -30,12 +30,13 @@ _FEWEST_WITNESSES = 3
 # A saturated star is at least as bright as it reads. Below this, that says nothing.
 _TELLING_BOUND = 0.6
 _SATURATED_ERROR = 0.25
+_LINEAR_SHARE = 0.5
 # At worst, a JPEG's stars shrink as this power of the room left above the background.
 _SHOULDER_POWER, _SHOULDER_BEGINS = 1.5, 0.35
 _LIT_DEPTH_LOST, _LAMPLIT_LEVEL = 1.05, 2.0
 # How quickly a star's word on the sky fades with distance, and how good the glow's word is.
 _ERROR_A_DEG, _GLOW_ERROR = 0.01, 0.18
-_BENEFIT_OF_DOUBT = 1.5
+_BENEFIT_OF_DOUBT = 2.0
 _UNDIMMED = 0.85
 _MAPPED_ERROR = 0.3
 _HALF_SURE_ERROR = 0.15
@@ -121,13 +122,18 @@ def _weigh(
     ratio, noise = survey.flux / expected, survey.flux_error / expected
     if radiance.display_encoded and np.isfinite(survey.top_level):
         # The tone curve's shoulder may be what dims a star on a bright sky, and is no cloud.
-        usual = survey.top_level - survey.dark_level - clear.photometry.sky_level
-        usual = min(usual, (1 - _SHOULDER_BEGINS) * survey.top_level)
+        usual_sky = survey.dark_level + clear.photometry.sky_level * min(clear.sensitivity, 1)
+        usual = survey.top_level * np.clip(
+            1 - usual_sky / survey.top_level, 0.2, 1 - _SHOULDER_BEGINS
+        )
         room = np.clip((survey.top_level - survey.peaks.background) / usual, 0.01, 1)
         ratio = np.minimum(ratio / room**_SHOULDER_POWER, np.maximum(ratio, 1))
         noise = noise / room**_SHOULDER_POWER
     visible = trusted[seen] & clear.showable & (noise * night.least_signal < 1)
     silenced = visible & survey.saturated & (ratio < _TELLING_BOUND)
+    # Sensors flatten a star well before they clip it.
+    tall = survey.peaks.amplitude > _LINEAR_SHARE * (survey.top_level - survey.peaks.background)
+    silenced |= visible & tall & ~survey.saturated & (ratio < _UNDIMMED)
     ratio = np.where(survey.saturated & ~silenced, np.maximum(ratio, 1), ratio)
     noise = np.hypot(noise, survey.saturated * _SATURATED_ERROR)
     return _Testimony(*(spread(one, seen) for one in (ratio, noise, visible & ~silenced, silenced)))

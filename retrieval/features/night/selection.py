@@ -92,7 +92,7 @@ HIDDEN_STEP, SATURATED_STEP = len(SELECTION_STEPS) + 1, len(SELECTION_STEPS) + 2
 _REASONS = (
     *(step.reason for step in SELECTION_STEPS),
     "too faint to be seen in this frame even if the sky were clear",
-    "saturated, so its flux is unknown",
+    "saturated or nearly so, so its flux is unknown",
 )
 
 

@@ -8,6 +8,7 @@ import pytest
 from scipy import ndimage
 
 from retrieval.features.night import api
+from retrieval.radiance.ordinary import radiance_of_frame
 from tests.support.night import (
     DARK,
     GUIDE,
@@ -145,3 +146,11 @@ def test_saturated_stars_are_not_read_as_dimmed():
     calibration = calibrate(clipped[:1], camera().calibration)
     assert cloud_fraction(clipped[1], calibration, GUIDE) < 0.15
     assert cloud_fraction(clipped[1], calibration, MODERN) < 0.02
+
+
+def test_a_jpeg_dimmed_tenfold_after_clipping_is_still_judged():
+    bright = camera(encoding="srgb")
+    calibration = calibrate([bright.frame(DARK, 6)], bright.calibration)
+    radiance = radiance_of_frame(bright.frame(LATER, 6), calibration)
+    dimmed = replace(radiance, bands={"clear": radiance.luminance / 10}, exposure_s=None)
+    assert api.judge(api.measure(dimmed, calibration, MODERN), MODERN).fractions.cloud < 0.05
