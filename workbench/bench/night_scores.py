@@ -10,6 +10,7 @@ from retrieval.core.arrays import BoolArray, ByteArray, IntArray, Shape
 from retrieval.core.classes import Cover
 from retrieval.core.errors import InputError
 from retrieval.features.night import api
+from retrieval.features.night.tone import straighten, straightened
 from retrieval.features.profile import Profile
 from retrieval.features.records import SkyFeatures
 from retrieval.formats.calibration_file import read_calibration
@@ -90,18 +91,28 @@ def region_score(nights: Sequence[RealNight], profile: Profile) -> tuple[int, in
     return right, judged, total
 
 
-def dimmed_sector(night: RealNight, profile: Profile) -> tuple[float, float]:
-    """Halve the stars of a quadrant. Return the map's median inside it, and elsewhere."""
+def dimmed_sector(
+    night: RealNight, profile: Profile, *, through_tone: bool = False
+) -> tuple[float, float]:
+    """Halve the stars of a quadrant. Return the map's median inside it, and elsewhere.
+
+    `through_tone` halves the light that the calibration's tone curve stands for, not the counts.
+    """
     from scipy import ndimage
 
     radiance, geometry = night.radiance, night.calibration.geometry
     first, last = _SECTOR_DEG
     off_middle = np.abs((geometry.azimuth_deg - (first + last) / 2 + 180) % 360 - 180)
     size = 2 * round(6 * night.calibration.star_width_px) + 1
+    photometry = night.calibration.photometry
+    tone = photometry.tone_terms if photometry and through_tone else np.zeros(0)
     bands = {}
-    for band, image in radiance.bands.items():
+    for band, image in straightened(radiance, tone).bands.items():
         sky = ndimage.median_filter(ndimage.median_filter(image, (1, size)), (size, 1))
         bands[band] = np.where(off_middle < (last - first) / 2, (image + sky) / 2, image)
+        if tone.size:
+            counts = tone[0] * np.linspace(0, 1, 4096) ** 3
+            bands[band] = np.interp(bands[band], straighten(counts, *tone), counts).astype("f4")
     maps = replace(night, radiance=replace(radiance, bands=bands)).retrieve(profile).added_maps
     if "transmission" not in maps:
         return np.nan, np.nan

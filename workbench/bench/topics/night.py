@@ -5,7 +5,9 @@ with broken cloud. A drag is one judgement under an edited limit, up to the clas
 the timeline is 240 digests. Each real camera is calibrated blind from its best frame. The dimmed
 sector is the quadrant from east to south of each clear frame, with its stars halved above the
 local background; the map is read as a median, 10° or more in azimuth from the sector's edges.
-A JPEG is halved after sRGB decoding, which is not half the light if its tone curve is another.
+A JPEG is halved twice over: after sRGB decoding, which is not half the light if its tone curve is
+another; and through the curve that its calibration read from the stars' catalogue brightness,
+which checks the map but not that curve.
 """
 
 from collections.abc import Iterator, Sequence
@@ -76,13 +78,16 @@ def real_figures(nights: Sequence[RealNight], profile: Profile) -> Iterator[Figu
     )
     if strict:
         clear = [night for night in nights if night.sky == "clear"]
-        for kind, jpeg in (("FITS", False), ("JPEG", True)):
-            some = [night for night in clear if night.radiance.display_encoded == jpeg]
-            yield from _sector_figures(some, profile, kind)
+        jpegs = [night for night in clear if night.radiance.display_encoded]
+        yield from _sector_figures([n for n in clear if n not in jpegs], profile, "FITS")
+        yield from _sector_figures(jpegs, profile, "JPEG halved as sRGB")
+        yield from _sector_figures(jpegs, profile, "JPEG halved as light", through_tone=True)
 
 
-def _sector_figures(nights: Sequence[RealNight], profile: Profile, kind: str) -> Iterator[Figure]:
-    maps = np.array([dimmed_sector(night, profile) for night in nights])
+def _sector_figures(
+    nights: Sequence[RealNight], profile: Profile, kind: str, *, through_tone: bool = False
+) -> Iterator[Figure]:
+    maps = np.array([dimmed_sector(night, profile, through_tone=through_tone) for night in nights])
     for place, read, truth in (("in", maps[:, 0], 0.5), ("outside", maps[:, 1], 1.0)):
         yield Figure(
             f"{profile.name}: worst transmission error {place} a sector dimmed to 50%, {kind}",
