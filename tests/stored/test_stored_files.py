@@ -1,0 +1,68 @@
+"""Files that a release wrote, in a folder for each format version. They are never written again.
+
+Each is held against its own raw contents, read without our readers. The sky is simulated.
+"""
+
+import json
+import tomllib
+from pathlib import Path
+
+import netCDF4
+import numpy as np
+import pytest
+
+from retrieval.formats.calibration_file import read_calibration
+from retrieval.formats.features_file import read_features
+from retrieval.formats.labels import read_labels
+from retrieval.formats.profile_file import load_profile, profile_text
+from retrieval.formats.review_file import read_review, write_review
+
+FIRST = Path(__file__).parent / "1"
+
+
+def leaves(table, above=()):
+    for key, value in table.items():
+        if isinstance(value, dict):
+            yield from leaves(value, (*above, key))
+        elif key != "format_version":
+            yield (*above, key), json.dumps(value)
+
+
+def test_profile_keeps_every_value():
+    stored = tomllib.loads((FIRST / "profile.toml").read_text(encoding="utf-8"))
+    loaded = tomllib.loads(profile_text(load_profile(FIRST / "profile.toml")))
+    assert set(leaves(stored)) <= set(leaves(loaded))
+
+
+def test_calibration_lens_still_gives_the_stored_directions():
+    calibration = read_calibration(FIRST / "calibration.nc")
+    with netCDF4.Dataset(FIRST / "calibration.nc") as stored:
+        zenith, mask = stored["pixel_to_zenith"][:].filled(np.nan), stored["horizon_mask"][:]
+    rows, cols = np.nonzero(zenith < 85)
+    _, computed = calibration.geometry.lens.to_sky(cols, rows)
+    np.testing.assert_allclose(computed, zenith[rows, cols], atol=1e-3)
+    np.testing.assert_array_equal(calibration.horizon_mask, mask == 1)
+    assert calibration.photometry.field_terms.size == 40
+
+
+def test_sky_features_keep_their_classes_and_added_maps():
+    (found,) = read_features(FIRST / "features.cdf").retrievals
+    with netCDF4.Dataset(FIRST / "features.cdf") as stored:
+        np.testing.assert_array_equal(found.class_image, stored["class_image"][0])
+        assert found.fractions.cloud == pytest.approx(stored["cloud_fraction"][0], abs=1e-5)
+    assert (found.profile_name, set(found.added_maps)) == (
+        "roof",
+        {"transmission", "optical_depth"},
+    )
+
+
+def test_labels_keep_their_values():
+    assert read_labels(FIRST / "labels.png", (8, 10))[0].tolist() == [0, 1, 2, 3, 4] * 2
+
+
+def test_review_keeps_every_decision(tmp_path):
+    write_review(tmp_path / "again.json", read_review(FIRST / "review.json"))
+    stored, again = (
+        json.loads(p.read_bytes()) for p in (FIRST / "review.json", tmp_path / "again.json")
+    )
+    assert again["decisions"] == stored["decisions"]
