@@ -36,7 +36,7 @@ def show_pixel(window: MainWindow) -> None:
     sky, features = tune_view(window).sky.sky, window.workspace.features
     assert features is not None
     thin = np.argwhere(features.cover_image == Cover.THIN)
-    row, col = thin[len(thin) // 2].tolist()
+    row, col = thin[np.abs(thin - (330, 160)).sum(axis=1).argmin()].tolist()
     Mouse(sky).drag(sky.screen_point(col, row))
     window.workspace.picks.hover((col, row))
 

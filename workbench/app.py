@@ -38,8 +38,6 @@ def application() -> QApplication:
     app.setApplicationName("WSI Workbench")
     app.setDesktopFileName("wsi-workbench")
     app.setWindowIcon(QIcon(str(resource_path("icons/wsi-workbench.svg"))))
-    # The window's thread waits this long each time that it wants the interpreter from a worker.
-    sys.setswitchinterval(0.0005)
     return app
 
 

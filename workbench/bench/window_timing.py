@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 import numpy as np
-from PySide6.QtCore import QEventLoop, QPointF, Qt
+from PySide6.QtCore import QEventLoop, QPointF, Qt, QTimer
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication, QWidget
 
@@ -83,7 +83,7 @@ def until_frame_ms(
     while not window.workspace.frame_ready:
         assert time.monotonic() < deadline, "no frame came"
         QApplication.processEvents(QEventLoop.ProcessEventsFlag.WaitForMoreEvents)
-    # The first turn bins the histogram, and the second paints it.
+    # The second turn paints whatever the first laid out.
     QApplication.processEvents()
     QApplication.processEvents()
     return 1000 * (clock() - began)
@@ -94,7 +94,10 @@ def step_time_ms(window: MainWindow, pause_ms: int, clock: Clock = time.perf_cou
     window.activateWindow()
     times = []
     for _ in range(12):
-        QTest.qWait(pause_ms)
+        # Unlike QTest.qWait, an event loop lets the workers have the interpreter.
+        pause = QEventLoop()
+        QTimer.singleShot(pause_ms, pause.quit)
+        pause.exec()
         before = window.workspace.index
         times.append(
             until_frame_ms(window, lambda: QTest.keyClick(window, Qt.Key.Key_Right), clock)

@@ -74,7 +74,10 @@ class Labels(QObject):
         if (image := self._begin()) is not None:
             part, near = stroke_mask((image.shape[0], image.shape[1]), points, radius_px)
             image[part][near] = value
-            self._end("Paint labels") if ended else self.changed.emit()
+            if ended:
+                self._end("Paint labels")
+            else:
+                self.changed.emit()
 
     def fill(self, outline: FloatArray, value: int) -> None:
         if (image := self._begin()) is not None:
@@ -183,7 +186,10 @@ class Labels(QObject):
             if path == self._shown_path:
                 self.image, self._before_stroke = labels if labels.any() else None, None
             try:
-                write_labels(path, labels) if labels.any() else path.unlink(missing_ok=True)
+                if labels.any():
+                    write_labels(path, labels)
+                else:
+                    path.unlink(missing_ok=True)
             except OSError as error:
                 failure = error
         if failure is not None:

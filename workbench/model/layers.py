@@ -80,7 +80,14 @@ def _day_layers(
     for band in field.ratios:
         if band is not Band.BLUE:
             yield Layer(f"{BAND_NAMES[band]} ratio over blue ratio", partial(ratio_of_ratios, band))
+
+    def evidence(name: str) -> FloatArray:
+        return enlarge(field.evidence[name], field.block_px, field.shape)
+
+    # Each map is worked out when it is first looked up, so only their names are read here.
+    names = set(field.evidence)
     for item in list_settings(profile.day.evidence):
-        if item.key in field.evidence:
-            values = partial(enlarge, field.evidence[item.key], field.block_px, field.shape)
-            yield Layer(f"Evidence: {item.info.label.lower()}", values, root=False)
+        if item.key in names:
+            yield Layer(
+                f"Evidence: {item.info.label.lower()}", partial(evidence, item.key), root=False
+            )

@@ -54,7 +54,8 @@ class Survey(QObject):
         self._retriever = Retriever(())
         self._order: Sequence[int] = ()
         self._ledgers: dict[Hashable, Ledger] = {}
-        self._tallies: dict[Profile, Tallies] = {}
+        self._tallies: list[tuple[Profile, Tallies]] = []
+        self._last_ledger: tuple[Profile, Ledger] | None = None
         self._makers: dict[str, Extra] = {}
         self._extras: dict[str, dict[int, Any]] = {}
         self._announcer = QTimer(self, singleShot=True, interval=_ANNOUNCE_MS)
@@ -66,7 +67,7 @@ class Survey(QObject):
     def reset(self, retriever: Retriever) -> None:
         self._jobs.cancel(_JOB)
         self._retriever, self._order = retriever, ()
-        self._ledgers, self._tallies = {}, {}
+        self._ledgers, self._tallies, self._last_ledger = {}, [], None
         self._extras = {name: {} for name in self._makers}
 
     def visit(self, order: Sequence[int]) -> None:
@@ -94,10 +95,17 @@ class Survey(QObject):
     def tallies(self, profile: Profile | None = None) -> Tallies:
         """Return the counts under the current profile, the compared one, or one measured alike."""
         profile = profile or self._profile.current
-        if (found := self._tallies.get(profile)) is None:
-            found = self._ledger(profile).tallies(profile)
-            kept = {p: t for p, t in self._tallies.items() if p is self._profile.compared}
-            self._tallies = {**kept, profile: found}
+        # By identity: this is asked for each cell of a table, and a profile is slow to hash.
+        for known, found in self._tallies:
+            if known is profile:
+                return found
+        found = self._ledger(profile).tallies(profile)
+        kept = [
+            pair
+            for pair in self._tallies
+            if pair[0] is self._profile.compared or pair[0] is self._profile.current
+        ]
+        self._tallies = [*kept, (profile, found)]
         return found
 
     def star_history(self, star: int, catalogue_size: int) -> tuple[FloatArray, FloatArray]:
@@ -126,7 +134,7 @@ class Survey(QObject):
         profiles = list(dict.fromkeys((self._profile.current, self._profile.compared)))
         keys = [measure_key(profile) for profile in profiles]
         self._ledgers = {key: ledger for key, ledger in self._ledgers.items() if key in keys}
-        plans = []
+        self._last_ledger, plans = None, []
         for key in dict.fromkeys(keys):
             alike = [profile for profile, its in zip(profiles, keys, strict=True) if its == key]
             wanted = set().union(*(self._ledger(p).wanting(p, self._order) for p in alike))
@@ -149,10 +157,12 @@ class Survey(QObject):
         )
 
     def _ledger(self, profile: Profile) -> Ledger:
-        key = measure_key(profile)
-        if key not in self._ledgers:
-            self._ledgers[key] = Ledger(len(self._retriever.entries))
-        return self._ledgers[key]
+        if self._last_ledger is None or self._last_ledger[0] is not profile:
+            key = measure_key(profile)
+            if key not in self._ledgers:
+                self._ledgers[key] = Ledger(len(self._retriever.entries))
+            self._last_ledger = profile, self._ledgers[key]
+        return self._last_ledger[1]
 
     def _on_profile(self) -> None:
         if self._order:
@@ -167,7 +177,7 @@ class Survey(QObject):
             ledger.set_exact(profile, index, counts)
         for name, made in visit.extras.items():
             self._extras[name][index] = made
-        self._tallies = {}
+        self._tallies = []
         if not self._announcer.isActive():
             self._announcer.start()
 
@@ -203,7 +213,11 @@ def _visit(
     retrievals = measured.judge(profile)
     features = primary(retrievals)
     readable = measured.scene.radiance is not None or bool(measured.scene.stored)
-    extras = {name: make(measured, features) if readable else None for name, make in makers.items()}
+    extras = {}
+    for name, make in makers.items():
+        job.checkpoint()
+        extras[name] = make(measured, features) if readable else None
+    job.checkpoint()
     if features is None:
         return _Visit(measure_key(profile), FrameSummary(index, problem), {}, extras)
     exact = {profile: features.class_counts[0].astype(float)}

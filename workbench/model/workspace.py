@@ -1,10 +1,10 @@
 """The root of the model: the open dataset, the frame in view and its retrieval."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Hashable, Sequence
 from pathlib import Path
 
 import numpy as np
-from PySide6.QtCore import QObject, Signal
+from PySide6.QtCore import QObject, QTimer, Signal
 from PySide6.QtGui import QUndoStack
 
 from retrieval.core.arrays import FloatArray
@@ -35,6 +35,8 @@ from workbench.model.tuner import Tuner
 
 _CACHED_PIXELS = 10_000_000
 _CACHED_FRAMES = 12
+_READ_AHEAD = 3
+_PAINT_MS = 35
 _JUDGED_AT_ONCE_PIXELS = 700_000
 _FIRST_SUN_ZENITH_DEG = 60.0
 
@@ -81,6 +83,9 @@ class Workspace(QObject):
         """Whether the next dataset opens at a night frame, if it has one."""
         self._cache: dict[int, LoadedFrame] = {}
         self._direction = 1
+        self._ahead: tuple[int, Hashable] = -1, None
+        self._painted = QTimer(self, singleShot=True, interval=_PAINT_MS)
+        self._painted.timeout.connect(self._on_painted)
         self.pins = Pins(self)
         self.labels = Labels(self)
         self.scores = LabelScores(self)
@@ -108,7 +113,8 @@ class Workspace(QObject):
     def frame_ready(self) -> bool:
         """Whether the selected frame is shown, and exactly judged by the current profile."""
         waiting = any(map(self.jobs.is_running, ("open", "frame", "judge")))
-        return not waiting and self.frame is not None and self.frame.index == self.index
+        frame, key = self.frame, measure_key(self.profile.current)
+        return not waiting and frame is not None and (frame.index, frame.key) == (self.index, key)
 
     def open_paths(self, paths: Sequence[Path], camera: CameraSettings | None = None) -> None:
         """Open files, folders or tars, with the camera settings they last had unless given."""
@@ -204,22 +210,30 @@ class Workspace(QObject):
         return int(high_sun[0]) if is_demo and len(high_sun) else 0
 
     def _load(self) -> None:
-        retriever, index, profile = self.retriever, self.index, self.profile.current
-        cached = self._cache.get(index)
-        if cached is not None and cached.key == measure_key(profile):
-            self.jobs.cancel("frame")
+        key, cached = measure_key(self.profile.current), self._cache.get(self.index)
+        self.jobs.cancel("frame")
+        if cached is not None and cached.key == key:
             self._show(cached)
-        else:
-            self.jobs.submit(
-                "frame",
-                lambda _: load_frame(retriever, index, profile, cached),
-                self._show,
-                failed=lambda why: self._show(unread_frame(retriever, index, profile, why)),
-            )
+        elif not (self.jobs.is_running("ahead") and self._ahead == (self.index, key)):
+            self._submit_load("frame", self.index, self._show)
+
+    def _submit_load(self, job: str, index: int, done: Callable[[LoadedFrame], None]) -> None:
+        retriever, profile, cached = self.retriever, self.profile.current, self._cache.get(index)
+
+        def work(_: Job) -> LoadedFrame:
+            frame = load_frame(retriever, index, profile, cached)
+            if frame.ratios is not None:
+                frame.points(profile.day)
+            return frame
+
+        self.jobs.submit(
+            job, work, done, failed=lambda why: done(unread_frame(retriever, index, profile, why))
+        )
 
     def _show(self, frame: LoadedFrame) -> None:
         self._keep(frame)
-        if frame.key != measure_key(self.profile.current):
+        profile = self.profile.current
+        if frame.key != measure_key(profile):
             self._load()
             return
         if self.frame is None or self.frame.entry is not frame.entry:
@@ -228,30 +242,35 @@ class Workspace(QObject):
         self._judge()
         self.frame_changed.emit()
         self.features_changed.emit()
-        self._read_ahead(frame)
+        if frame.pixel_count > _JUDGED_AT_ONCE_PIXELS:
+            self.jobs.submit("prepare", lambda _: frame.prepare_drag(profile))
+        self.jobs.hold_background(True)
+        self._painted.start()
 
-    def _read_ahead(self, frame: LoadedFrame) -> None:
-        retriever, profile = self.retriever, self.profile.current
-        count = min(2, _CACHED_PIXELS // max(frame.pixel_count, 1) - 1)
-        ahead = [frame.index + self._direction * (step + 1) for step in range(count)]
+    def _on_painted(self) -> None:
+        """Workers share the interpreter with the window, so they let a new frame be drawn first."""
+        self._read_ahead()
+        self.jobs.hold_background(self.profile.dragging)
+
+    def _read_ahead(self) -> None:
+        """Read the next frame that a step would want; when it is in, the one after."""
+        frame, profile = self.frame, self.profile.current
+        if frame is None or self.jobs.is_running("ahead") or frame.key != measure_key(profile):
+            return
+        count = min(_READ_AHEAD, _CACHED_PIXELS // max(frame.pixel_count, 1) - 1)
         known = {index for index, cached in self._cache.items() if cached.key == frame.key}
-        wanted = [index for index in ahead if 0 <= index < len(self.entries) and index not in known]
-
-        def work(job: Job) -> None:
-            if frame.pixel_count > _JUDGED_AT_ONCE_PIXELS:
-                frame.prepare_drag(profile)
-            for index in wanted:
-                job.checkpoint()
-                job.deliver(load_frame(retriever, index, profile))
-
-        # One under way is left to finish: it is reading the very frame that is wanted next.
-        if not self.jobs.is_running("ahead"):
-            self.jobs.submit("ahead", work, partial=self._on_read_ahead)
+        for index in (frame.index + self._direction * (step + 1) for step in range(count)):
+            if 0 <= index < len(self.entries) and index not in known:
+                self._ahead = index, frame.key
+                self._submit_load("ahead", index, self._on_read_ahead)
+                return
 
     def _on_read_ahead(self, frame: LoadedFrame) -> None:
         self._keep(frame)
-        if frame.index == self.index and self.jobs.is_running("frame"):
+        if frame.index == self.index and self.frame is not frame:
             self._load()
+        else:
+            self._read_ahead()
 
     def _keep(self, frame: LoadedFrame) -> None:
         self._cache.pop(frame.index, None)

@@ -5,22 +5,24 @@ from dataclasses import dataclass
 from typing import Any
 
 from PySide6.QtCore import QAbstractTableModel, QModelIndex, QPersistentModelIndex, Qt, Signal
-from PySide6.QtGui import QColor, QFocusEvent
-from PySide6.QtWidgets import QAbstractItemView, QHeaderView, QTableView
+from PySide6.QtGui import QColor, QFocusEvent, QPainter
+from PySide6.QtWidgets import (
+    QAbstractItemView,
+    QHeaderView,
+    QStyle,
+    QStyledItemDelegate,
+    QStyleOptionViewItem,
+    QTableView,
+)
 
+from workbench.views.theme import looks
 from workbench.views.widgets import plain_tip
 
 Index = QModelIndex | QPersistentModelIndex
 _ROOT = QModelIndex()
 _Role = Qt.ItemDataRole
-_DISPLAY, _ALIGNMENT, _TIP, _INK = (
-    role.value
-    for role in (
-        _Role.DisplayRole,
-        _Role.TextAlignmentRole,
-        _Role.ToolTipRole,
-        _Role.ForegroundRole,
-    )
+_DISPLAY, _ALIGNMENT, _TIP = (
+    role.value for role in (_Role.DisplayRole, _Role.TextAlignmentRole, _Role.ToolTipRole)
 )
 _LEFT = Qt.AlignmentFlag.AlignLeft | Qt.AlignmentFlag.AlignVCenter
 _RIGHT = Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter
@@ -49,10 +51,10 @@ class RowTable(QTableView):
         self._order: tuple[int, Qt.SortOrder] | None = None
         self._quiet = False
         self.setModel(self._model)
+        self.setItemDelegate(_Cells(self._model))
         self.setShowGrid(False)
         self.setWordWrap(False)
         self.setTabKeyNavigation(False)
-        self.setTextElideMode(Qt.TextElideMode.ElideMiddle)
         self.setSelectionBehavior(QAbstractItemView.SelectionBehavior.SelectRows)
         self.setSelectionMode(QAbstractItemView.SelectionMode.SingleSelection)
         self.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
@@ -152,13 +154,27 @@ class _Model(QAbstractTableModel):
         return column.title if role == _DISPLAY else _RIGHT if column.right else _LEFT
 
     def data(self, index: Index, role: int = _DISPLAY) -> Any:
-        if role not in (_DISPLAY, _ALIGNMENT, _INK, _TIP):
-            return None
-        column, item = self.columns[index.column()], self.items[index.row()]
         if role == _DISPLAY:
-            return column.text(item)
-        if role == _ALIGNMENT:
-            return _RIGHT if column.right else _LEFT
-        if role == _INK:
-            return QColor(ink) if column.ink and (ink := column.ink(item)) else None
-        return plain_tip(self._tip(item)) if self._tip else None
+            return self.columns[index.column()].text(self.items[index.row()])
+        return plain_tip(self._tip(self.items[index.row()])) if role == _TIP and self._tip else None
+
+
+class _Cells(QStyledItemDelegate):
+    """Draws a cell in one call, where Qt's own delegate would ask the model seven questions."""
+
+    def __init__(self, model: _Model) -> None:
+        super().__init__(model)
+        self._model = model
+
+    def paint(self, painter: QPainter, option: QStyleOptionViewItem, index: Index) -> None:
+        column, item = self._model.columns[index.column()], self._model.items[index.row()]
+        cell, theme = option.rect, looks.theme
+        if option.state & QStyle.StateFlag.State_Selected:
+            painter.fillRect(cell, QColor(theme.selection))
+        text = column.text(item)
+        if not column.sample:
+            text = option.fontMetrics.elidedText(
+                text, Qt.TextElideMode.ElideMiddle, cell.width() - 8
+            )
+        painter.setPen(QColor((column.ink and column.ink(item)) or theme.text))
+        painter.drawText(cell.adjusted(4, 0, -4, 0), _RIGHT if column.right else _LEFT, text)

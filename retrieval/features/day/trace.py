@@ -92,6 +92,8 @@ def _evidence(field: RatioField, day: DaySettings, col: int, row: int) -> tuple[
 def _reason(planes: list[PlaneTrace], sky_class: SkyClass) -> str:
     if not all(plane.regions for plane in planes):
         return "in no region" if len(planes) == 1 else "in no region of one of the planes"
+    if sky_class is SkyClass.MIXED and "mixed" in planes[0].regions:
+        return "in the mixed region"
     shared = [name for name in planes[0].regions if name in planes[-1].regions]
     if not shared and planes[0].regions != ("mixed",):
         return "in different regions of the two planes"

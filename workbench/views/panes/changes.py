@@ -102,7 +102,8 @@ class ChangesPane(Panel):
     def _describe(self) -> None:
         workspace, profile = self._workspace, self._workspace.profile
         self._show_choice()
-        changed = changed_settings(profile.compared, profile.current)
+        same = profile.compared == profile.current
+        changed = [] if same else changed_settings(profile.compared, profile.current)
         if not changed:
             self.page.show_hint(
                 "The two are the same. Drag a limit or a region, and the frames that change "

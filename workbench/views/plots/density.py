@@ -54,7 +54,7 @@ def axis_tops(cloud: Cloud) -> tuple[float, float]:
 def _axis_top(values: FloatArray) -> float:
     low, high = np.percentile(values, (25, 99)) if len(values) else (0, 0)
     wanted = min(1.15 * high, max(_BORDERS_END_BY, 2 * low), 1000)
-    return float(2 * 1.5 ** np.ceil(np.log(max(wanted / 2, 1)) / np.log(1.5)))
+    return float(2.1 * 1.5 ** np.ceil(np.log(max(wanted / 2.1, 1)) / np.log(1.5)))
 
 
 def _bins(values: FloatArray, low: float, high: float, count: int) -> IntArray:

@@ -55,6 +55,7 @@ class RatioPlot(EditablePlot):
         self._dots: dict[str, tuple[float, float]] = {}
         self._hot: Handle | None = None
         self._drag: RegionDrag | None = None
+        self._handles: tuple[object, list[Handle]] | None = None
         self._path: list[QPointF] = []
         self._zoomed = self._lasso_begun = False
         self._image = pg.ImageItem()
@@ -81,16 +82,17 @@ class RatioPlot(EditablePlot):
     @property
     def handles(self) -> list[Handle]:
         """During a drag, only those of the region in hand."""
-        return handles_of(
-            self.regions, self.bounds, self._hot.region if self._drag and self._hot else ""
-        )
+        key = self.regions, self.bounds, self._hot.region if self._drag and self._hot else ""
+        if self._handles is None or self._handles[0] != key:
+            self._handles = key, handles_of(*key)
+        return self._handles[1]
 
     def set_cloud(self, x: FloatArray, y: FloatArray) -> None:
         self._cloud = x, y
         self.reset()
         if not self._zoomed and self._drag is None:
             self.fit()
-        self._bin_soon()
+        self._bin()
 
     def set_tints(self, name: str, clouds: Mapping[str, Cloud]) -> None:
         """Mark where some pixels lie, by colour: those that are labelled, or lassoed."""
@@ -322,6 +324,7 @@ class RatioPlot(EditablePlot):
         self._rebin.start()
 
     def _bin(self) -> None:
+        self._rebin.stop()
         self._binned = left, right, bottom, top = self.bounds
         shape = (
             max(8, int(self.data_area.height() / _BIN_PX)),

@@ -81,7 +81,8 @@ class FrameList(QWidget):
         self._time_format = "%H:%M:%S" if ends[1] - ends[0] < _DAY_S else "%y-%m-%d %H:%M"
         # Long titles need the room more than the method does, which the sky also names.
         self.rows.setColumnHidden(1, not ends[1] - ends[0] < _DAY_S)
-        self.rows.set_items(day)
+        if day != self.rows.items:
+            self.rows.set_items(day)
         self.rows.show_item(index)
 
     def _remarks(self, index: int) -> list[tuple[str, str]]:

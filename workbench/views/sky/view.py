@@ -69,6 +69,8 @@ class SkyView(QWidget):
         self._sky: BoolArray | None = None
         self._orientation = Orientation.MAP
         self._turn, self._extent = QTransform(), QRectF(0, 0, 1, 1)
+        self._upright = QTransform()
+        """From a map's axes to the screen's."""
         self._magnification, self._pan = 1.0, QPointF()
         self._picture: ImageLayer | None = None
         self._backdrop: tuple[object, QPixmap] | None = None
@@ -89,13 +91,20 @@ class SkyView(QWidget):
         """Say what the layers are layers of. The zoom stays while the shape does."""
         if shape != self.shape:
             self._magnification, self._pan = 1.0, QPointF()
+        same = geometry is not None and geometry is self._geometry and shape == self.shape
         self.shape, self._geometry, self._sky = shape, geometry, sky
-        self.set_orientation(self._orientation)
+        if not same:
+            self._orient()
 
     def set_orientation(self, orientation: Orientation) -> None:
-        self._orientation = orientation
+        if orientation is not self._orientation:
+            self._orientation = orientation
+            self._orient()
+
+    def _orient(self) -> None:
         if self.shape is not None:
-            self._turn = turn_of(self._geometry, orientation)
+            self._turn = turn_of(self._geometry, self._orientation)
+            self._upright = turn_of(self._geometry, Orientation.MAP).inverted()[0] * self._turn
             self._extent = extent_of(self.shape, self._turn, self._geometry, self._sky)
         self.update()
 
@@ -225,11 +234,10 @@ class SkyView(QWidget):
         if self._geometry is None:
             return
         frame = QRectF(self.rect()).adjusted(9, 9, -9, -9)
-        upright = turn_of(self._geometry, Orientation.MAP).inverted()[0] * self._turn
         center = to_screen.map(self._turn.inverted()[0].map(self._extent.center()))
         reach = max(self._extent.width(), self._extent.height()) / 2 * self.zoom + 9
         for letter, way in zip("NESW", ((0, -1), (1, 0), (0, 1), (-1, 0)), strict=True):
-            place = center + upright.map(QPointF(*way)) * reach
+            place = center + self._upright.map(QPointF(*way)) * reach
             x = min(max(place.x(), frame.left()), frame.right())
             y = min(max(place.y(), frame.top()), frame.bottom())
             half = painter.fontMetrics().horizontalAdvance(letter) / 2
