@@ -227,7 +227,7 @@ def _chart(sets: Sequence[Reviewed]) -> Html | str:
         y, x = bottom - share * _CHART_HEIGHT, _CHART_LEFT + share * _CHART_WIDTH
         value = start + share * length
         moment = f"{datetime.fromtimestamp(value, UTC):%d %b %H:%M}" if timed else f"{value:.0f}"
-        anchor = {0: "start", 1: "end"}.get(share, "middle")
+        anchor = {0.0: "start", 1.0: "end"}.get(share, "middle")
         parts += [
             tag("line", x1=_CHART_LEFT, x2=_CHART_LEFT + _CHART_WIDTH, y1=y, y2=y),
             tag("text", f"{share:g}", x=_CHART_LEFT - 8, y=y + 4, text_anchor="end"),

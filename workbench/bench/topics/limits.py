@@ -55,12 +55,13 @@ def _refusals(folder: Path) -> Iterator[Figure]:
         file.truncate(MAX_FILE_BYTES + 1)
     (folder / "members.tar").write_bytes(tarfile.TarInfo("a").tobuf() * (MAX_TAR_MEMBERS + 1))
     (folder / "rows.csv").write_bytes(b"file,time_utc\n" + b"a,b\n" * MAX_TABLE_ROWS)
-    for limit, words in {
+    inputs: dict[str, list[object]] = {
         "pixels": [folder / "pixels.fits"],
         "file size": [folder / "bytes.fits"],
         "tar members": [folder / "members.tar"],
         "rows": [folder / "pixels.fits", "--times", folder / "rows.csv"],
-    }.items():
+    }
+    for limit, words in inputs.items():
         done = run_wsi("retrieve", *words)
         seconds = done.seconds if "past the limit" in done.err else float("nan")
         yield Figure(f"refusal past the limit on {limit}", seconds, "s", at_most=1)

@@ -62,7 +62,8 @@ class SheetPage(Panel):
 
     def _side(self) -> QWidget:
         sheet = self.sheet
-        scroll = QScrollArea(widgetResizable=True, frameShape=QScrollArea.Shape.NoFrame)
+        scroll = QScrollArea(widgetResizable=True)
+        scroll.setFrameShape(QScrollArea.Shape.NoFrame)
         scroll.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         scroll.setWidget(self.evidence)
         self.accept = button("Accept (A)", lambda: self._decide(True))
