@@ -29,6 +29,7 @@ BAND_LABELS = {
     Band.NIR: "800 nm",
 }
 RADIANCE_UNITS = "mW m⁻² sr⁻¹ nm⁻¹"
+_STARLIT_SUN_ZENITH_DEG = 102.0
 _RGB = (Band.RED, Band.GREEN, Band.BLUE)
 _NIGHT_CLASSES = (SkyClass.CLEAR, SkyClass.BRIGHT, *tuple(SkyClass)[6:])
 _DAY_CLASSES = (*tuple(SkyClass)[:6], *tuple(SkyClass)[8:])
@@ -95,7 +96,11 @@ def sky_picture(radiance: RadianceSet, view: SkyView, caption: Caption) -> Image
     """Grey, as in the guide; a colour camera's picture keeps its colours."""
     band, is_color = picture_band(radiance), all(band in radiance.bands for band in _RGB)
     measure = radiance.luminance if is_color else radiance.bands[band]
-    black, top = _scale(measure, radiance.sky, radiance.absolute, pedestal=not is_color)
+    # By day, taking off the darkest sky would falsify the colours.
+    bodies = radiance.sun_and_moon
+    starlit = bodies is not None and bodies.sun.zenith_deg > _STARLIT_SUN_ZENITH_DEG
+    pedestal = not is_color or (starlit and not radiance.display_encoded)
+    black, top = _scale(measure, radiance.sky, radiance.absolute, pedestal=pedestal)
     layers = (radiance.bands[band] for band in (_RGB if is_color else (band,)))
     planes = [Image.fromarray(gray_levels(x - black if black else x, top)) for x in layers]
     shown = view.show(Image.merge("RGB" if is_color else "L", planes))

@@ -7,6 +7,7 @@ from PIL import Image
 
 from retrieval.core.classes import SkyClass
 from retrieval.core.frame import Band
+from retrieval.core.site import Site
 from retrieval.features.records import Method, SkyFeatures, count_classes
 from retrieval.formats.summary_files import FeatureStep
 from retrieval.products.logs import write_log
@@ -66,6 +67,20 @@ def test_an_ordinary_cameras_pedestal_is_not_shown_as_light():
     assert row[500] > row[10] + 120
     flat = replace(radiance, bands={Band.CLEAR: counts * 0})
     assert np.asarray(sky_picture(flat, SkyView.of((64, 64), None), CAPTION))[300].max() == 0
+
+
+def test_a_colour_cameras_pedestal_goes_by_night_and_its_colours_stay_by_day():
+    counts = np.tile(np.linspace(5000, 5100, 64, dtype=np.float32), (64, 1))
+    bands = dict.fromkeys((Band.RED, Band.GREEN, Band.BLUE), counts)
+
+    def contrast(hour):
+        time, sky = NOON.replace(hour=hour), np.zeros((64, 64), np.uint8)
+        radiance = RadianceSet("a", bands, sky, time_utc=time, site=Site(0, 0))
+        row = np.asarray(sky_picture(radiance, SkyView.of((64, 64), None), CAPTION))[300]
+        return int(row[500, 0]) - int(row[10, 0])
+
+    assert contrast(0) > 120
+    assert contrast(12) < 10
 
 
 def test_the_plot_stacks_each_time_and_leaves_gaps_black(tmp_path):
