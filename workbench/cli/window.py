@@ -51,6 +51,7 @@ def run(args: argparse.Namespace, console: Console) -> None:
         print(f"wsi-workbench {version('wsi-workbench')}")
         return
     _require_paths(args.paths)
+    _protect_inputs(args)
     read_options(args)  # A mistyped flag is refused before any window opens.
     headless = not _has_display()
     if headless:
@@ -74,6 +75,18 @@ def _require_paths(paths: list[Path]) -> None:
         raise UsageError(f"{word} is no command, file or folder: did you mean `wsi {close[0]}`?")
     if missing and len(missing) == len(paths):
         raise InputError(f"{missing[0]}: no such file or folder")
+
+
+def _protect_inputs(args: argparse.Namespace) -> None:
+    if args.screenshot is None or not args.screenshot.exists():
+        return
+    target = args.screenshot.resolve()
+    inputs = (*args.paths, args.calibration, args.profile, args.times, args.row_table)
+    if any(target.is_relative_to(Path(path).resolve()) for path in inputs if path):
+        raise InputError(
+            f"{args.screenshot} is among the inputs, which are never overwritten: choose "
+            "another name for --screenshot"
+        )
 
 
 def _has_display() -> bool:

@@ -1,10 +1,13 @@
 """Runs the whole chain on some days of the open dataset, in the background."""
 
-from collections.abc import Set
+from collections.abc import Sequence, Set
 from datetime import date
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from retrieval.core.progress import Progress
+from retrieval.pipeline.days import find_days
+from retrieval.pipeline.entry import Entry
 from workbench.model.jobs import Job
 from workbench.model.readout import counted
 from workbench.model.review import review_of
@@ -18,8 +21,11 @@ JOB = "apply"
 _PROBLEMS_NAMED = 3
 
 
-def days_of(workspace: Workspace) -> list[date]:
-    return sorted({entry.time_utc.date() for entry in workspace.entries if entry.time_utc})
+def days_of(source: DatasetSource, entries: Sequence[Entry], progress: Progress) -> list[date]:
+    """Return the days that can be processed. Of an archive, only one is open at a time."""
+    if source.day is not None:
+        return sorted(find_days(source.paths, progress))
+    return sorted({entry.time_utc.date() for entry in entries if entry.time_utc})
 
 
 def reprocess(workspace: Workspace, source: DatasetSource, days: Set[date], out: Path) -> None:

@@ -17,6 +17,7 @@ from retrieval.features.records import SkyFeatures
 from retrieval.features.retrieve import measure_key, primary
 from retrieval.pipeline.entry import Scene
 from retrieval.pipeline.retriever import Measured, Retriever
+from workbench.model.frames import LoadedFrame
 from workbench.model.jobs import Job, JobRunner
 from workbench.model.profile import ProfileModel
 from workbench.model.samples import sample_ratios
@@ -52,6 +53,7 @@ class Survey(QObject):
         super().__init__(parent)
         self._jobs, self._profile = jobs, profile
         self._retriever = Retriever(())
+        self._loaded: Mapping[int, LoadedFrame] = {}
         self._order: Sequence[int] = ()
         self._ledgers: dict[Hashable, Ledger] = {}
         self._tallies: list[tuple[Profile, Tallies]] = []
@@ -64,7 +66,9 @@ class Survey(QObject):
         self._refiner.timeout.connect(self.resume)
         profile.settled.connect(self._on_profile)
 
-    def reset(self, retriever: Retriever) -> None:
+    def reset(self, retriever: Retriever, loaded: Mapping[int, LoadedFrame]) -> None:
+        """Start on a dataset. Frames that are `loaded` when their turn comes are not read again."""
+        self._loaded = loaded
         self._jobs.cancel(_JOB)
         self._retriever, self._order = retriever, ()
         self._ledgers, self._tallies, self._last_ledger = {}, [], None
@@ -145,12 +149,17 @@ class Survey(QObject):
         if not plans:
             self._jobs.cancel(_JOB)
             return
-        retriever, makers = self._retriever, dict(self._makers)
+        retriever, loaded, makers = self._retriever, self._loaded, dict(self._makers)
 
         def work(job: Job) -> None:
             for done, (index, alike, current) in enumerate(plans):
                 job(done / len(plans), f"{done} of {len(plans)}")
-                job.deliver(_visit(retriever, index, alike, makers if current else {}, job))
+                frame = loaded.get(index)
+                if frame is not None and frame.key == measure_key(alike[0]) and not frame.problem:
+                    measured, problem = frame.measured, ""
+                else:
+                    measured, problem = _measure(retriever, index, alike[0], job)
+                job.deliver(_visit(index, measured, problem, alike, makers if current else {}, job))
 
         self._jobs.submit(
             _JOB, work, self._finish, partial=self._take, label="Retrieving", background=True
@@ -189,14 +198,9 @@ class Survey(QObject):
         self.finished.emit()
 
 
-def _visit(
-    retriever: Retriever,
-    index: int,
-    profiles: Sequence[Profile],
-    makers: Mapping[str, Extra],
-    job: Job,
-) -> _Visit:
-    profile, entry = profiles[0], retriever.entries[index]
+def _measure(retriever: Retriever, index: int, profile: Profile, job: Job) -> tuple[Measured, str]:
+    """Return as much of an entry as could be read and measured, and what stopped the rest."""
+    entry = retriever.entries[index]
     measured, problem = Measured(entry, Scene(None), ()), ""
     try:
         measured = Measured(entry, entry.load(), ())
@@ -209,6 +213,18 @@ def _visit(
     except Exception as error:
         # One frame must not stop the day. Selecting it brings up the details.
         problem = f"Unexpected error: {error}"
+    return measured, problem
+
+
+def _visit(
+    index: int,
+    measured: Measured,
+    problem: str,
+    profiles: Sequence[Profile],
+    makers: Mapping[str, Extra],
+    job: Job,
+) -> _Visit:
+    profile = profiles[0]
     job.checkpoint()
     retrievals = measured.judge(profile)
     features = primary(retrievals)

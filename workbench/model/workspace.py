@@ -152,7 +152,7 @@ class Workspace(QObject):
         self.sun_zenith_deg = sun_zeniths(dataset.entries, self.unix_s, None)
         self.index, self.span, self.chosen_range = -1, range(0), None
         self._cache, self.frame, self.retrievals = {}, None, ()
-        self.survey.reset(self.retriever)
+        self.survey.reset(self.retriever, self._cache)
         self.timeline.clear()
         self.picks.clear()
         self.dataset_changed.emit()

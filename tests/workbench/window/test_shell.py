@@ -4,6 +4,7 @@ import shutil
 import subprocess
 import sys
 import threading
+from dataclasses import replace
 from datetime import timedelta
 from pathlib import Path
 
@@ -23,6 +24,7 @@ from PySide6.QtWidgets import (
 
 from retrieval.formats.calibration_file import write_calibration
 from retrieval.formats.profile_file import load_profile
+from retrieval.radiance.photometry import StarPhotometry
 from retrieval.simulate.camera import SimulatedCamera
 from retrieval.simulate.scenario import DEFAULT_START
 from tests.support.window import settle, small_dataset
@@ -93,7 +95,9 @@ def test_night_frame_shows_and_asks_for_a_calibration_until_one_is_dropped(
     qtbot, empty_window, workspace, tmp_path
 ):
     frame = write_frame(tmp_path, 3)
-    write_calibration(tmp_path / "camera.nc", CAMERA.calibration)
+    write_calibration(
+        tmp_path / "camera.nc", replace(CAMERA.calibration, photometry=StarPhotometry(1e9, 0.2))
+    )
     workspace.open_paths([frame], CameraSettings(latitude="36.6", longitude="-97.5"))
     settle(qtbot, workspace)
     notice = empty_window.view.sky.notice
@@ -101,7 +105,8 @@ def test_night_frame_shows_and_asks_for_a_calibration_until_one_is_dropped(
     assert notice.isVisible() and notice.action.text() == "Calibrate…"
     drop(empty_window, tmp_path / "camera.nc")
     settle(qtbot, workspace)
-    assert workspace.frame.fluxes is not None and not notice.isVisible()
+    assert workspace.frame.fluxes is not None, workspace.frame.problem
+    assert not notice.isVisible()
     workspace.open_paths([frame])
     settle(qtbot, workspace)
     assert workspace.source.calibration_path.name == "camera.nc"
@@ -123,6 +128,7 @@ def test_site_and_time_zone_are_set_and_the_profile_applied(
     settle(qtbot, workspace)
     assert workspace.frame.entry.time_utc.hour == 19 and workspace.frame.entry.site.lon_deg == -97.5
     empty_window.menus.actions["Apply the profile to days"].trigger()
+    settle(qtbot, workspace)
     empty_window.findChild(ApplyDialog).start.click()
     settle(qtbot, workspace)
     assert any((next(tmp_path.glob("products-modern-*"))).rglob("*20030917*"))
@@ -278,6 +284,13 @@ def test_command_line_knows_the_views_its_version_and_near_misses(wsi):
     mistyped = wsi("retreive", "sky.jpg")
     assert mistyped.status == 2 and "did you mean `wsi retrieve`" in mistyped.err
     assert wsi("nothing.fits").status == 1 and wsi("--size", "big").status == 2
+
+
+def test_screenshot_never_replaces_an_input(wsi, tmp_path):
+    frame = write_frame(tmp_path, 18)
+    content = frame.read_bytes()
+    assert [wsi(path, "--screenshot", frame).status for path in (frame, tmp_path)] == [1, 1]
+    assert frame.read_bytes() == content
 
 
 def test_with_no_display_pictures_are_saved_and_named(qapp, wsi, monkeypatch):

@@ -15,6 +15,7 @@ class Page(QTextBrowser):
         super().__init__()
         self.explanation = Explanation("")
         self.setOpenLinks(False)
+        self.setContextMenuPolicy(Qt.ContextMenuPolicy.NoContextMenu)
         self.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         self.setMinimumSize(120, 50)
         self.document().setDocumentMargin(8)

@@ -1,12 +1,13 @@
 """Apply: make the products of a range of days again, beside the old ones."""
 
 import re
+from datetime import date
 from pathlib import Path
 
 from PySide6.QtWidgets import QDialog, QFormLayout, QLineEdit, QWidget
 
 from retrieval.formats.profile_file import profile_digest
-from workbench.model.reprocess import days_of, reprocess
+from workbench.model.reprocess import reprocess
 from workbench.model.source import DatasetSource
 from workbench.model.workspace import Workspace
 from workbench.views.export import ask_folder
@@ -14,13 +15,17 @@ from workbench.views.widgets import button, choice, column, label, row
 
 
 class ApplyDialog(QDialog):
-    def __init__(self, parent: QWidget, workspace: Workspace, source: DatasetSource) -> None:
+    def __init__(
+        self, parent: QWidget, workspace: Workspace, source: DatasetSource, days: list[date]
+    ) -> None:
         super().__init__(parent)
         self.setWindowTitle("Apply the profile")
         self._workspace, self._source = workspace, source
-        self._days = days_of(workspace)
+        self._days = days
         self.first, self.last = (choice(map(str, self._days), lambda: None) for _ in range(2))
         self.last.setCurrentIndex(len(self._days) - 1)
+        for box in (self.first, self.last) if source.day else ():
+            box.setCurrentText(str(source.day))
         profile = workspace.profile.current
         name = re.sub(r"[^\w.-]+", "-", profile.name)[:40]
         beside = Path(workspace.state.get("apply_folder", "") or source.paths[0].parent)

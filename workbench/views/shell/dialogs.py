@@ -2,16 +2,19 @@
 
 import html
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QDialog, QTextBrowser, QWidget
 
 from retrieval.core.errors import InputError, describe_error
+from workbench.model.reprocess import days_of
 from workbench.model.source import CameraSettings, DatasetSource
 from workbench.model.workspace import Workspace
 from workbench.views.export import ask_folder, ask_open_path
 from workbench.views.settings_editor import SettingsEditor
+from workbench.views.shell.apply_dialog import ApplyDialog
 from workbench.views.widgets import button, column, label, row
 
 _KEYS = (
@@ -86,14 +89,18 @@ def edit_camera(parent: QWidget, workspace: Workspace) -> None:
 
 
 def apply_profile(parent: QWidget, workspace: Workspace) -> None:
-    from workbench.views.shell.apply_dialog import ApplyDialog
-
-    if workspace.source is None or not workspace.source.paths:
+    source, entries = workspace.source, workspace.entries
+    if source is None or not source.paths:
         workspace.problem.emit(
             "The demo has no files to process: open your own, or write some with `wsi demo`."
         )
-    else:
-        _open(ApplyDialog(parent, workspace, workspace.source))
+        return
+    workspace.jobs.submit(
+        "days",
+        partial(days_of, source, entries),
+        lambda days: _open(ApplyDialog(parent, workspace, source, days)),
+        label="Listing days",
+    )
 
 
 def show_left_out(parent: QWidget, workspace: Workspace) -> None:

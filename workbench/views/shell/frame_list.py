@@ -78,7 +78,7 @@ class FrameList(QWidget):
             return
         day = self._days[self.day.currentIndex()]
         ends = self._workspace.unix_s[[day.start, day.stop - 1]]
-        self._time_format = "%H:%M:%S" if ends[1] - ends[0] < _DAY_S else "%y-%m-%d %H:%M"
+        self._time_format = "%H:%M:%S" if ends[1] - ends[0] < _DAY_S else "%Y-%m-%d %H:%M"
         # Long titles need the room more than the method does, which the sky also names.
         self.rows.setColumnHidden(1, not ends[1] - ends[0] < _DAY_S)
         if day != self.rows.items:

@@ -14,7 +14,6 @@ from PySide6.QtWidgets import (
     QSplitter,
     QStackedWidget,
     QTabBar,
-    QToolButton,
     QWidget,
 )
 
@@ -33,7 +32,7 @@ from workbench.views.shell.timeline import TimelinePanel
 from workbench.views.sky.view import SkyView
 from workbench.views.table import VIEWS
 from workbench.views.theme import looks
-from workbench.views.widgets import Notice, column, row, rule, splitter
+from workbench.views.widgets import Notice, column, menu_button, row, rule, splitter
 
 _FIRST_SIZE = (1500, 920)
 _PROBLEMS_SHOWN = 3
@@ -188,8 +187,7 @@ class MainWindow(QMainWindow):
             self.tabs.addTab(spec.title)
             self.tabs.setTabToolTip(place, f"{spec.tip} (Ctrl+{place + 1})")
         self.tabs.currentChanged.connect(lambda place: self.show_view(VIEWS[place].key))
-        self.profile_button = QToolButton(popupMode=QToolButton.ToolButtonPopupMode.InstantPopup)
-        self.profile_button.setMenu(self.menus.profile_menu)
+        self.profile_button = menu_button("", self.menus.profile_menu)
         self.profile_button.setFocusPolicy(Qt.FocusPolicy.NoFocus)
         line = row(bar, None, self.tabs, None, self.profile_button)
         line.setContentsMargins(0, 0, 6, 0)

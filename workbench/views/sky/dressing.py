@@ -37,6 +37,9 @@ class Advice(NamedTuple):
 def advice_on(workspace: Workspace, stars: bool) -> Advice:
     """Say what stands between the shown frame and the view's retrieval, and what to do."""
     frame = workspace.frame
+    if frame and frame.shape is None and workspace.source and workspace.source.calibration_path:
+        in_use = f"The calibration in use is {workspace.source.calibration_path.name}."
+        return Advice(in_use, "Change…", workspace.camera_requested.emit)
     if frame is None or (radiance := frame.scene.radiance) is None:
         return Advice()
     if frame.problem and frame.night and frame.scene.calibration is None:
