@@ -164,8 +164,15 @@ def destination(draft: Draft, frames: tuple[StarFrame, ...]) -> Path:
 
 
 def default_folder(draft: Draft) -> Path:
-    """The previous file's folder, or else `calibration` beside the frames."""
+    """The previous file's folder, or else one beside the frames."""
     if draft.previous:
         previous = Path(draft.previous)
         return previous if previous.is_dir() else previous.parent
-    return (Path(draft.paths[0]).parent if draft.paths else Path.home()) / "calibration"
+    if not draft.paths:
+        return Path.home() / "calibration"
+    frames = Path(draft.paths[0])
+    plain = frames.parent / "calibration"
+    # The next folder may be another camera's, and in a clone `calibration` is source code.
+    if (frames.is_dir() and frames.name != "raw") or (plain / "__init__.py").exists():
+        return frames.parent / f"{frames.stem}-calibration"
+    return plain

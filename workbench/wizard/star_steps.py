@@ -86,6 +86,9 @@ def list_frames(draft: Draft, progress: Progress) -> Dataset:
     if not draft.paths:
         raise InputError("Choose night frames, or a night's folder, on the first page.")
     dataset = open_dataset(draft.paths, None, draft.camera.read_options(), progress)
+    site = draft.camera.latitude, draft.camera.longitude
+    if not dataset.entries and any((*site, draft.camera.altitude)) and not all(site):
+        raise InputError("Type both the latitude and the longitude.")
     if not dataset.entries:
         raise InputError("\n".join(dataset.problems[:3]) or f"{draft.paths[0]} holds no frames")
     return dataset

@@ -110,10 +110,14 @@ class CalibrateView(Panel):
         return pane(layout)
 
     def _adopt(self) -> None:
-        """Follow the window's frames, until the user starts work of their own."""
-        if self.model.draft == self._adopted:
-            self._adopted = workspace_draft(self.workspace)
-            self.model.set_draft(self._adopted)
+        """Follow the window's frames, unless the user has unfinished work of their own."""
+        offered = workspace_draft(self.workspace)
+        moved_on = self._is_written() and offered.paths != self.model.draft.paths
+        if self.model.draft == self._adopted or moved_on:
+            self._adopted = offered
+            self.model.set_draft(offered)
+        if moved_on:
+            self.steps.setCurrentRow(0)
 
     def _show_page(self, index: int) -> None:
         if index < 0:

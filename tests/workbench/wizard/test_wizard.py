@@ -16,6 +16,7 @@ from retrieval.simulate.weather import WEATHERS
 from tests.support.star_frames import TIME, Camera
 from workbench.model.workspace import Workspace
 from workbench.views import export
+from workbench.wizard.camera_steps import default_folder
 from workbench.wizard.draft import Draft, OccultorSettings, load_draft, save_draft
 from workbench.wizard.view import CalibrateView
 
@@ -102,6 +103,7 @@ def test_the_blind_walk_writes_a_file_that_a_retrieval_uses(hand, wsi, tmp_path)
     assert "has no site" in hand.view.status.text()
     assert not hand.view.next.isEnabled()
     hand.type(hand.page.fields["latitude"], "47 12 N")
+    assert hand.view.status.text() == "Type both the latitude and the longitude."
     hand.type(hand.page.fields["longitude"], "8,5")
 
     hand.click(hand.view.next)
@@ -156,6 +158,11 @@ def test_the_blind_walk_writes_a_file_that_a_retrieval_uses(hand, wsi, tmp_path)
     assert hand.page.fields["file_name"].placeholderText().endswith(".02")
     hand.click(hand.page.use)
     assert hand.view.workspace.features.fractions.cloud < 0.05
+    assert hand.model.draft.strokes, "the work stays while its own frames are open"
+
+    hand.view.workspace.open_paths([other])
+    hand.settle()
+    assert hand.model.draft == Draft(paths=(str(other),)) and hand.model.page == 0
 
 
 def test_the_walk_by_hand_writes_a_file_that_a_retrieval_uses(hand, wsi, tmp_path):
@@ -317,3 +324,19 @@ def test_a_wsis_occultor_is_drawn_over_its_frame_and_follows_the_settings(hand, 
     hand.type(tree.findChild(QLineEdit), "12")
     assert hand.model.result("masked").occultor.rail_width_cm == 12
     assert yellow_pixels() > 1.3 * narrow > 0
+
+
+@pytest.mark.parametrize(
+    ("frames", "folder"),
+    [
+        ("roof", "roof-calibration"),
+        ("raw", "calibration"),
+        ("roof/a.fits", "roof/calibration"),
+        ("clone/a.fits", "clone/a-calibration"),
+    ],
+)
+def test_the_default_folder_is_neither_another_cameras_nor_source_code(tmp_path, frames, folder):
+    for name in ("roof", "raw", "clone/calibration"):
+        (tmp_path / name).mkdir(parents=True)
+    (tmp_path / "clone/calibration/__init__.py").touch()
+    assert default_folder(Draft(paths=(str(tmp_path / frames),))) == tmp_path / folder
