@@ -116,7 +116,9 @@ class ProfileModel(QObject):
         """A profile that still bears the name of the one it came from takes the new file's."""
         self.cancel_drag()
         profile, path = self.current, path.resolve()
-        if path != self.path and profile.name == self.saved.name:
+        inherited = path != self.path and profile.name == self.saved.name
+        # An undo, or a fit begun before the last save, can bring a built-in name back.
+        if inherited or profile.name in BUILT_IN_PROFILES:
             profile = replace(profile, name=path.stem)
         save_profile(path, profile)
         self._set(profile, _Baseline(profile, str(path)))

@@ -80,7 +80,7 @@ class YearGrid(QWidget):
         with QPainter(self) as painter:
             painter.setPen(QColor(looks.theme.muted))
             if not self.year:
-                advice = "These frames have no times. Give them under File, Camera settings."
+                advice = "These frames have no times. See File ▸ Calibration, site and time."
                 painter.drawText(self.rect(), _CENTER, advice)
                 return
             self._paint_axes(painter)

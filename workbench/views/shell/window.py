@@ -35,6 +35,7 @@ from workbench.views.theme import looks
 from workbench.views.widgets import Notice, column, menu_button, row, rule, splitter
 
 _FIRST_SIZE = (1500, 920)
+_TITLE_AND_BORDERS = (8, 40)
 _PROBLEMS_SHOWN = 3
 
 
@@ -67,7 +68,8 @@ class MainWindow(QMainWindow):
         workspace.frame_changed.connect(self._follow_frame)
         workspace.profile.settled.connect(self._retitle)
         self._retitle()
-        self.resize(self.screen().availableSize().boundedTo(QSize(*_FIRST_SIZE)))
+        room = self.screen().availableSize() - QSize(*_TITLE_AND_BORDERS)
+        self.resize(room.boundedTo(QSize(*_FIRST_SIZE)))
         if remember:
             self.restoreGeometry(_from_text(workspace.state.get("geometry", "")))
             self._restore_splitters(self)

@@ -42,7 +42,9 @@ def advice_on(workspace: Workspace, stars: bool) -> Advice:
         return Advice(in_use, "Change…", workspace.camera_requested.emit)
     if frame is None or (radiance := frame.scene.radiance) is None:
         return Advice()
-    if frame.problem and frame.night and frame.scene.calibration is None:
+    where, limit = radiance.sun_and_moon, workspace.profile.current.night.min_sun_zenith_deg
+    starlit = frame.night or (where is not None and where.sun.zenith_deg >= limit)
+    if frame.problem and starlit and frame.scene.calibration is None:
         return Advice(
             "The stars cannot be found without a calibration. Make one from a clear night, or "
             "drop its file here.",
