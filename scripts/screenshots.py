@@ -7,6 +7,7 @@ import os
 import sys
 import tempfile
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -22,6 +23,8 @@ from workbench.views.shell.window import MainWindow
 from workbench.views.stars.view import StarsView
 from workbench.views.theme import looks
 from workbench.views.tune.view import TuneView
+from workbench.wizard.draft import Draft
+from workbench.wizard.view import PAGES, CalibrateView
 
 IMAGES = Path(__file__).parents[1] / "docs" / "images"
 SIZE = (1500, 880)
@@ -84,6 +87,13 @@ def show_review(window: MainWindow) -> None:
     window.show_view("review")
 
 
+def show_wizard(title: str, window: MainWindow) -> None:
+    window.show_view("calibrate")
+    assert isinstance(window.view, CalibrateView)
+    window.view.model.set_draft(Draft(demo=True))
+    window.view.steps.setCurrentRow([page.title for page in PAGES].index(title))
+
+
 def show_stars(window: MainWindow) -> None:
     workspace = window.workspace
     window.show_view("stars")
@@ -102,6 +112,8 @@ SCENES: dict[str, Callable[[MainWindow], None]] = {
     "tune-changes": show_drag,
     "tune-labels": show_labels,
     "review": show_review,
+    "calibrate-stars": partial(show_wizard, "Identify stars"),
+    "calibrate-fits": partial(show_wizard, "Lens fits"),
     "stars": show_stars,
 }
 """Each starts from where the one before left off."""

@@ -13,7 +13,7 @@ from retrieval.core.progress import Cancelled
 from retrieval.features.day.records import RatioField
 from retrieval.features.night.records import StarFluxes
 from retrieval.features.profile import Profile
-from retrieval.features.records import SkyFeatures
+from retrieval.features.records import Method, SkyFeatures
 from retrieval.features.retrieve import measure_key, primary
 from retrieval.pipeline.entry import Scene
 from retrieval.pipeline.retriever import Measured, Retriever
@@ -34,7 +34,7 @@ _REFINE_AFTER_MS = 700
 
 @dataclass(frozen=True, eq=False)
 class _Visit:
-    key: Hashable
+    profile: Profile
     summary: FrameSummary
     exact: Mapping[Profile, FloatArray]
     extras: Mapping[str, Any]
@@ -60,6 +60,7 @@ class Survey(QObject):
         self._last_ledger: tuple[Profile, Ledger] | None = None
         self._makers: dict[str, Extra] = {}
         self._extras: dict[str, dict[int, Any]] = {}
+        self._made_with: dict[int, Profile] = {}
         self._announcer = QTimer(self, singleShot=True, interval=_ANNOUNCE_MS)
         self._announcer.timeout.connect(self.advanced)
         self._refiner = QTimer(self, singleShot=True, interval=_REFINE_AFTER_MS)
@@ -68,7 +69,7 @@ class Survey(QObject):
 
     def reset(self, retriever: Retriever, loaded: Mapping[int, LoadedFrame]) -> None:
         """Start on a dataset. Frames that are `loaded` when their turn comes are not read again."""
-        self._loaded = loaded
+        self._loaded, self._made_with = loaded, {}
         self._jobs.cancel(_JOB)
         self._retriever, self._order = retriever, ()
         self._ledgers, self._tallies, self._last_ledger = {}, [], None
@@ -143,8 +144,7 @@ class Survey(QObject):
             alike = [profile for profile, its in zip(profiles, keys, strict=True) if its == key]
             wanted = set().union(*(self._ledger(p).wanting(p, self._order) for p in alike))
             if key == keys[0]:
-                for made in self._extras.values():
-                    wanted.update(index for index in self._order if index not in made)
+                wanted.update(filter(self._lacks_extras, self._order))
             plans += [(index, alike, key == keys[0]) for index in self._order if index in wanted]
         if not plans:
             self._jobs.cancel(_JOB)
@@ -165,6 +165,19 @@ class Survey(QObject):
             _JOB, work, self._finish, partial=self._take, label="Retrieving", background=True
         )
 
+    def _lacks_extras(self, index: int) -> bool:
+        """Extras show a retrieval, so they go stale with the settings of its method."""
+        if any(index not in made for made in self._extras.values()):
+            return True
+        then, now, summary = (
+            self._made_with.get(index),
+            self._profile.current,
+            self.summaries.get(index),
+        )
+        if then is None or then is now or summary is None or summary.method is None:
+            return False
+        return then.night != now.night if summary.method is Method.DENSITY else then.day != now.day
+
     def _ledger(self, profile: Profile) -> Ledger:
         if self._last_ledger is None or self._last_ledger[0] is not profile:
             key = measure_key(profile)
@@ -178,14 +191,14 @@ class Survey(QObject):
             self._refiner.start(_REFINE_AFTER_MS if self.summaries else 0)
 
     def _take(self, visit: _Visit) -> None:
-        if (ledger := self._ledgers.get(visit.key)) is None:
+        if (ledger := self._ledgers.get(measure_key(visit.profile))) is None:
             return
         index = visit.summary.index
         ledger.add(visit.summary)
         for profile, counts in visit.exact.items():
             ledger.set_exact(profile, index, counts)
         for name, made in visit.extras.items():
-            self._extras[name][index] = made
+            self._extras[name][index], self._made_with[index] = made, visit.profile
         self._tallies = []
         if not self._announcer.isActive():
             self._announcer.start()
@@ -235,12 +248,12 @@ def _visit(
         extras[name] = make(measured, features) if readable else None
     job.checkpoint()
     if features is None:
-        return _Visit(measure_key(profile), FrameSummary(index, problem), {}, extras)
+        return _Visit(profile, FrameSummary(index, problem), {}, extras)
     exact = {profile: features.class_counts[0].astype(float)}
     for other in profiles[1:]:
         exact[other] = (measured.primary(other) or features).class_counts[0].astype(float)
     summary = _summarise(index, measured, retrievals.index(features), features, profile)
-    return _Visit(measure_key(profile), summary, exact, extras)
+    return _Visit(profile, summary, exact, extras)
 
 
 def _summarise(

@@ -128,7 +128,7 @@ class _Stacks:
         self._day_rows, self._day_stack = list(days), preview.DigestStack(list(days.values()))
         self._last: Profile | None = None
         self._day_counts: FloatArray = np.zeros((0, CLASS_COUNT))
-        self._night_counts = self._day_counts
+        self._night_counts: FloatArray = self._day_counts
 
     def add_counts(self, counts: FloatArray, profile: Profile) -> None:
         if self._day_rows and (self._last is None or self._last.day != profile.day):

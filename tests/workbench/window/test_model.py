@@ -12,6 +12,7 @@ from retrieval.core.frame import Band
 from retrieval.features.day.classify import classify
 from retrieval.features.day.settings import TABLE_13, TABLE_15, DaySettings
 from retrieval.formats.profile_file import load_profile
+from tests.support.window import day_dataset, settle
 from workbench.model.region_drag import RegionDrag, corners_of, handles_of, whole_region
 from workbench.model.shapes import inside_polygon, stroke_mask
 from workbench.model.source import CameraSettings
@@ -125,3 +126,19 @@ def test_camera_settings_read_as_people_type_them():
     assert (options.lat_deg, options.lon_deg) == pytest.approx((-33.8667, 48.25), abs=1e-4)
     with pytest.raises(InputError, match="Time zone"):
         CameraSettings(time_zone="Mars/Olympus").read_options()
+
+
+def test_extras_follow_an_edit_and_its_undo(qtbot, workspace):
+    workspace.survey.add_extra("cloud", lambda measured, features: features.fractions.cloud)
+    workspace.show_dataset(day_dataset())
+    seen = []
+    for act in (
+        lambda: None,
+        lambda: workspace.profile.edit("day.three_color_nir.aerosol", ()),
+        workspace.undo.undo,
+    ):
+        act()
+        settle(qtbot, workspace, survey=True)
+        seen.append(workspace.survey.extras("cloud")[2])
+        assert seen[-1] == pytest.approx(workspace.survey.tallies().cloud[2])
+    assert seen[0] == seen[2] != seen[1]

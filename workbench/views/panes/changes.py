@@ -33,7 +33,7 @@ class ChangesPane(Panel):
         super().__init__()
         self._workspace, self._stars = workspace, stars
         self._before: FloatArray = np.zeros(0)
-        self._after = self._before
+        self._after: FloatArray = self._before
         self.against = choice(("the saved profile", *BUILT_IN_PROFILES, "a file…"), lambda: None)
         self.against.setMinimumContentsLength(13)
         self.against.activated.connect(self._choose)

@@ -52,7 +52,7 @@ class FluxPlot(EditablePlot):
         )
         self.plotItem.vb.sigRangeChangedManually.connect(self._on_zoom)
         self.points = FluxPoints(
-            np.zeros(0, int), (), np.zeros(0), np.zeros(0), np.zeros(0, np.uint8)
+            np.zeros(0, int), np.zeros(0, str), np.zeros(0), np.zeros(0), np.zeros(0, np.uint8)
         )
         self.picked: int | None = None
         self._limits: Mapping[str, float] = {}

@@ -264,11 +264,10 @@ class TimelineChart(QWidget):
             QRectF(x - 1, area.top() - 4, 2, bottom - area.top() + 4), QColor(theme.text)
         )
         painter.setPen(QColor(theme.muted))
-        caption = f"Frame {workspace.index + 1} of {len(workspace.entries)}"
-        painter.drawText(
-            QPointF(area.left(), self.fontMetrics().ascent() + 1),
-            caption + (f"  ·  {len(chosen)} chosen" if chosen else ""),
-        )
+        parts = [f"Frame {workspace.index + 1} of {len(workspace.entries)}"]
+        parts += [f"{len(chosen)} chosen"] if chosen else []
+        parts += ["Simulated"] if workspace.entries[workspace.index].simulated else []
+        painter.drawText(QPointF(area.left(), self.fontMetrics().ascent() + 1), "  ·  ".join(parts))
 
     def _flags(self) -> list[Flags]:
         summaries = self._workspace.survey.summaries
