@@ -340,3 +340,17 @@ def test_the_default_folder_is_neither_another_cameras_nor_source_code(tmp_path,
         (tmp_path / name).mkdir(parents=True)
     (tmp_path / "clone/calibration/__init__.py").touch()
     assert default_folder(Draft(paths=(str(tmp_path / frames),))) == tmp_path / folder
+
+
+def test_a_typed_time_goes_to_the_row_that_was_clicked(hand, tmp_path):
+    first = CAMERA.write(tmp_path / "a.fits", with_site=False)
+    second = CAMERA.write(tmp_path / "b.fits", TIME + timedelta(hours=1), with_site=False)
+    hand.choose(hand.page.choose_files, [first, second])
+    table = hand.page.table
+    hand.tick(table, 1)
+    for row, text in ((0, "2024-01-11 20:00:00"), (1, "2024-01-11 21:00:00")):
+        hand.click(table.viewport(), table.visualRect(table.model().index(row, 1)).center())
+        hand.type(hand.page.time, text)
+    shown = [table.model().index(row, 1).data() for row in (0, 1)]
+    assert shown == ["2024-01-11 20:00:00", "2024-01-11 21:00:00"]
+    assert len(hand.model.draft.frames) == 1

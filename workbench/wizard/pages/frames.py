@@ -113,17 +113,27 @@ class FramesPage(Page):
         for name, default in zip(_CAMERA_FIELDS, (*own, "UTC"), strict=True):
             self.fields[name].show_value(getattr(draft.camera, name), default)
             self.fields[name].setEnabled(not draft.demo)
-        self.time.setEnabled(shown is not None)
+        entry = self._viewed_entry()
+        self.time.setEnabled(entry is not None)
         lines = list(listing.problems[:3]) if listing else []
-        if shown is None:
-            self.sky.clear("" if self.model.busy else "Choose frames, or drop them here.")
-        else:
-            self.time.show_value(dict(draft.times).get(shown.entry.key, ""), _stamp(shown.entry))
+        if shown is not None and shown.entry is entry:
             show_picture(self.sky, shown.picture)
-            sources = shown.entry.sources
+        elif entry is not None and entry.key not in self._keys():
+            self.sky.clear("Tick this frame to see it and use it.")
+        else:
+            self.sky.clear("" if self.model.busy else "Choose frames, or drop them here.")
+        if entry is not None:
+            self.time.show_value(dict(draft.times).get(entry.key, ""), _stamp(entry))
+            sources = entry.sources
             origins = [f"{key} from {sources[key]}" for key in ("time", "site") if key in sources]
-            lines.insert(0, f"{shown.entry.name}: {', '.join(origins) or 'no time or site'}.")
+            lines.insert(0, f"{entry.name}: {', '.join(origins) or 'no time or site'}.")
         self.origin.setText("\n".join(lines))
+
+    def _viewed_entry(self) -> Entry | None:
+        """The row that was clicked, ticked or not: a typed time must go to no other."""
+        entries = (*(each.entry for each in self._opened), *self._entries)
+        matches = (entry for entry in entries if entry.key == self._viewed)
+        return next(matches, self._opened[0].entry if self._opened else None)
 
     def _shown_frame(self) -> Opened | None:
         matches = (each for each in self._opened if each.entry.key == self._viewed)
@@ -171,8 +181,8 @@ class FramesPage(Page):
         self.model.edit(f"Set {_CAMERA_FIELDS[name][0].lower()}", camera=camera)
 
     def _set_time(self, text: str) -> None:
-        if shown := self._shown_frame():
-            times = {**dict(self.model.draft.times), shown.entry.key: text}
+        if entry := self._viewed_entry():
+            times = {**dict(self.model.draft.times), entry.key: text}
             self.model.edit("Set time", times=tuple(pair for pair in times.items() if pair[1]))
 
 
