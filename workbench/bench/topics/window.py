@@ -51,7 +51,8 @@ def figures(setup: Setup) -> Iterator[Figure]:
         ):
             with timing.open_window(dataset) as window:
                 times = timing.drag_times_ms(window)
-            beside = f"slowest step {max(times):.0f} ms"
+                busy = statistics.median(timing.drag_times_ms(window, time.thread_time))
+            beside = f"slowest step {max(times):.0f} ms; {busy:.1f} ms of processor time"
             yield Figure(name, statistics.median(times), "ms", at_most=target, beside=beside)
         yield from _day_on_disk(timing, setup.scratch / "day")
 
