@@ -104,10 +104,13 @@ def test_the_blind_walk_writes_a_file_that_a_retrieval_uses(hand, wsi, tmp_path)
     assert not hand.view.next.isEnabled()
     hand.type(hand.page.fields["latitude"], "47 12 N")
     assert hand.view.status.text() == "Type both the latitude and the longitude."
+    assert hand.page.table.model().rowCount() == 0, "no row is left that a click cannot find"
     hand.type(hand.page.fields["longitude"], "8,5")
 
     hand.click(hand.view.next)
     assert "stars in 1 frame" in hand.page.found.text()
+    fitted = hand.model.result("solution").tilt.tilt.zenith_deg
+    assert f"leans {fitted:.1f}°" in hand.page.found.text()
 
     hand.click(hand.view.next)
     assert float(hand.page.summary.text().split()[2]) == pytest.approx(CAMERA.width_px, abs=0.02)

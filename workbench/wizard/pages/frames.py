@@ -86,7 +86,7 @@ class FramesPage(Page):
         self._opened = self.model.result("opened") or ()
         if listing is not None or not self.model.busy:
             self._entries = listing.entries if listing else ()
-        if self.is_new("table", listing, self._opened, draft.times, draft.frames):
+        if self.is_new("table", self._entries, self._opened, draft.times, draft.frames):
             typed, used = dict(draft.times), self._keys()
             rows = [(e.name, typed.get(e.key) or _stamp(e) or "unknown") for e in self._entries]
             self.table.set_rows(rows, [entry.key in used for entry in self._entries])

@@ -161,10 +161,13 @@ class IdentifyPage(Page):
         self.found.setVisible(roster is not None)
         if roster and report:
             frames, lens = len(roster.frames), roster.found[0].fit.lens
+            # The search's own lens can trade tilt for decentring, so the tilt waits for the fit.
+            solution = self.model.result("solution")
+            lean = f" The camera leans {solution.tilt.tilt.zenith_deg:.1f}°." if solution else ""
             self.found.setText(
                 f"{len(roster.stars)} stars in {frames} frame{'s' * (frames > 1)}, over "
-                f"{roster.found[0].coverage:.0%} of the sky. The camera leans "
-                f"{report.tilt.zenith_deg:.1f}°{' and is mirrored' * lens.mirrored}."
+                f"{roster.found[0].coverage:.0%} of the sky.{lean}"
+                f"{' The picture is mirrored.' * lens.mirrored}"
             )
         remarks = [report.message, *roster.problems] if roster and report else []
         self.warning.setText("\n".join(sentence(text) for text in remarks if text))
