@@ -25,7 +25,7 @@ from retrieval.radiance.camera import Calibration
 from retrieval.radiance.records import RadianceSet
 from retrieval.radiance.spots import binned
 from retrieval.sky.lens import FisheyeLens
-from workbench.model.pictures import picture_of, step_for
+from retrieval.products.stretch import picture_of, step_for
 from workbench.model.source import CameraSettings
 from workbench.wizard.draft import Draft
 

@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 
 from calibration.darks import DarkFit
-from workbench.model.pictures import levels_of, sample_of, step_for
+from retrieval.products.stretch import levels_of, sample_of, step_for
 from workbench.views import export
 from workbench.views.plots.plot import Plot
 from workbench.views.sky.drawing import Marks

@@ -16,7 +16,7 @@ from retrieval.radiance.counts import radiance_of_set
 from retrieval.radiance.records import MaskReason
 from workbench.model.frames import NIGHT_SUN_ZENITH_DEG
 from workbench.model.jobs import Job
-from workbench.model.pictures import step_for
+from retrieval.products.stretch import step_for
 from workbench.views.settings_editor import SettingsEditor
 from workbench.views.sky.view import SkyView, Tool
 from workbench.views.widgets import (

@@ -9,7 +9,7 @@ from retrieval.core.errors import InputError
 from retrieval.formats.stamps import parse_number
 from retrieval.radiance.camera import Calibration
 from retrieval.sky.pristine import default_pristine_table
-from workbench.model.pictures import levels_of, sample_of, step_for
+from retrieval.products.stretch import levels_of, sample_of, step_for
 from workbench.views.plots.plot import Plot
 from workbench.views.settings_editor import SettingsEditor
 from workbench.views.sky.view import SkyView
