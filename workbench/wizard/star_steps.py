@@ -21,11 +21,11 @@ from retrieval.formats.stamps import parse_time
 from retrieval.formats.star_list import ListedStar
 from retrieval.pipeline.dataset import Dataset, open_dataset
 from retrieval.pipeline.entry import Entry, Scene
+from retrieval.products.stretch import picture_of, step_for
 from retrieval.radiance.camera import Calibration
 from retrieval.radiance.records import RadianceSet
 from retrieval.radiance.spots import binned
 from retrieval.sky.lens import FisheyeLens
-from retrieval.products.stretch import picture_of, step_for
 from workbench.model.source import CameraSettings
 from workbench.wizard.draft import Draft
 

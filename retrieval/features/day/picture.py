@@ -21,6 +21,8 @@ _RIM_DEG = 80
 _LONGEST_DAY_EXPOSURE_S = 1.0
 _DIMMEST_DAY = 0.02
 """Of full scale, in linear light: level 39 of 255."""
+_DOUBTFUL_DAY = 0.08
+"""Level 80. Automatic exposure keeps a day sky brighter; lit cloud at night can reach it."""
 
 
 def estimate_geometry(
@@ -99,9 +101,7 @@ def why_not_daylight(radiance: RadianceSet) -> str | None:
     step = max(1, min(radiance.shape) // 100)
     if radiance.exposure_s is not None and radiance.exposure_s >= _LONGEST_DAY_EXPOSURE_S:
         return f"its exposure of {radiance.exposure_s:g} s is a night frame's"
-    rows, cols = radiance.shape
-    middle = slice(rows // 4, rows - rows // 4), slice(cols // 4, cols - cols // 4)
-    typical = np.median(np.maximum(blue[middle][::step, ::step], red[middle][::step, ::step]))
+    middle, typical = _middle(radiance), _typical_level(radiance)
     if typical <= 0 or (radiance.display_encoded and typical < _DIMMEST_DAY * full_scale(radiance)):
         return "it is as dark as a night frame"
     if np.array_equal(blue[::step, ::step], red[::step, ::step]):
@@ -112,6 +112,24 @@ def why_not_daylight(radiance: RadianceSet) -> str | None:
     if _starry(green):
         return "it shows stars"
     return None
+
+
+def might_be_night(radiance: RadianceSet) -> bool:
+    """Tell whether a picture that passes for day is dim enough to be a starless night's."""
+    if radiance.sun_and_moon is not None or radiance.exposure_s or not radiance.display_encoded:
+        return False
+    return _typical_level(radiance) < _DOUBTFUL_DAY * full_scale(radiance)
+
+
+def _middle(radiance: RadianceSet) -> tuple[slice, slice]:
+    rows, cols = radiance.shape
+    return slice(rows // 4, rows - rows // 4), slice(cols // 4, cols - cols // 4)
+
+
+def _typical_level(radiance: RadianceSet) -> float:
+    middle, step = _middle(radiance), max(1, min(radiance.shape) // 100)
+    blue, red = (radiance.bands[band][middle][::step, ::step] for band in (Band.BLUE, Band.RED))
+    return float(np.median(np.maximum(blue, red)))
 
 
 def full_scale(radiance: RadianceSet) -> float:

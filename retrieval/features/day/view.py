@@ -102,5 +102,10 @@ def sky_view(radiance: RadianceSet, day: DaySettings) -> SkyView:
     if sun and body and body.zenith_deg > 85:
         sun = Direction(sun.azimuth_deg, body.zenith_deg)  # Only its glow is in view.
     zenith_deg = known.zenith_deg if (known := body or sun) else None
-    note = f"uncalibrated: {'; '.join(found)}"
-    return SkyView(geometry, sky, name, sun, zenith_deg, calibrated=False, notes=(note,))
+    notes = [f"uncalibrated: {'; '.join(found)}"]
+    if picture.might_be_night(radiance):
+        notes.append(
+            "the picture is dim, and was taken for day; if it is a night frame, this result is "
+            "wrong: give its time and a calibration"
+        )
+    return SkyView(geometry, sky, name, sun, zenith_deg, calibrated=False, notes=tuple(notes))

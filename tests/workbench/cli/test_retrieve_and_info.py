@@ -67,6 +67,15 @@ def test_picture_with_no_calibration_says_so(wsi, folder):
     assert "uncalibrated" in " ".join(record["notes"])
 
 
+def test_dim_picture_with_no_site_warns_that_it_may_be_night(wsi, tmp_path, pictures):
+    for name, picture in (("bright.png", pictures[0]), ("dim.png", pictures[0] // 3)):
+        Image.fromarray(picture).save(tmp_path / name)
+    warned = [
+        "night frame" in " ".join(it["notes"]) for it in wsi("retrieve", tmp_path, "--json").records
+    ]
+    assert warned == [False, True]
+
+
 def test_bad_and_stray_files_are_named_and_the_rest_go_on(wsi, folder, calibration, pictures):
     (folder / "a_empty.JPG").touch()
     (folder / "notes.txt").write_text("windy")

@@ -11,7 +11,7 @@ from retrieval.features.retrieve import primary
 from retrieval.formats.profile_file import BUILT_IN_PROFILES, load_profile
 from workbench.model.frames import LoadedFrame, load_frame
 from workbench.model.workspace import Workspace
-from workbench.views.review.legend import Legend
+from workbench.views.review.class_key import ClassKey
 from workbench.views.sky.view import SkyView
 from workbench.views.theme import looks
 from workbench.views.widgets import Panel, button, choice, column, label, row
@@ -43,7 +43,7 @@ class BlinkPage(Panel):
         self.other_profile.setMinimumContentsLength(15)
         self.pin = button("Hold this frame", self._pin, "Then step or click to another frame")
         self.caption = label(wrap=True)
-        self.legend = Legend()
+        self.legend = ClassKey()
         self._held: LoadedFrame | None = None
         self._other: tuple[LoadedFrame, Profile, SkyFeatures | None] | None = None
         self._sides: tuple[_Side, _Side] | None = None

@@ -9,7 +9,7 @@ from retrieval.screening.causes import Cause
 from workbench.model.contact_sheet import PAGE_SIZES, ContactSheet
 from workbench.model.workspace import Workspace
 from workbench.views.review.cards import CardGrid
-from workbench.views.review.legend import Legend
+from workbench.views.review.class_key import ClassKey
 from workbench.views.theme import looks
 from workbench.views.widgets import ElidedLabel, Panel, button, choice, column, label, row, rule
 
@@ -46,7 +46,7 @@ class SheetPage(Panel):
         self.note = QLineEdit(placeholderText="Note")
         self.note.returnPressed.connect(self._annotate)
         self._noted: tuple[object, ...] = ()
-        self.legend = Legend()
+        self.legend = ClassKey()
         self.setLayout(row(column(self.grid, self.legend), self._side(), spacing=0))
         self.follow(self._refresh, sheet.changed, workspace.frame_changed, looks.changed)
         self.follow(sheet.review.catch_up, workspace.profile.settled)

@@ -11,12 +11,12 @@ from calibration.mask_strokes import paint
 from retrieval.core.arrays import BoolArray
 from retrieval.core.errors import InputError
 from retrieval.pipeline.entry import Entry
+from retrieval.products.stretch import step_for
 from retrieval.radiance.camera import Calibration
 from retrieval.radiance.counts import radiance_of_set
 from retrieval.radiance.records import MaskReason
 from workbench.model.frames import NIGHT_SUN_ZENITH_DEG
 from workbench.model.jobs import Job
-from retrieval.products.stretch import step_for
 from workbench.views.settings_editor import SettingsEditor
 from workbench.views.sky.view import SkyView, Tool
 from workbench.views.widgets import (

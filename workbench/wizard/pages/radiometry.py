@@ -7,9 +7,9 @@ from PySide6.QtWidgets import QCheckBox, QTabWidget
 
 from retrieval.core.errors import InputError
 from retrieval.formats.stamps import parse_number
+from retrieval.products.stretch import levels_of, sample_of, step_for
 from retrieval.radiance.camera import Calibration
 from retrieval.sky.pristine import default_pristine_table
-from retrieval.products.stretch import levels_of, sample_of, step_for
 from workbench.views.plots.plot import Plot
 from workbench.views.settings_editor import SettingsEditor
 from workbench.views.sky.view import SkyView

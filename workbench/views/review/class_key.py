@@ -12,7 +12,7 @@ from workbench.views.palettes import class_name, classes_of
 from workbench.views.theme import looks
 
 
-class Legend(QWidget):
+class ClassKey(QWidget):
     def __init__(self) -> None:
         super().__init__()
         self._classes: list[SkyClass] = []
