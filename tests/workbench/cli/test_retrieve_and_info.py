@@ -68,7 +68,7 @@ def test_picture_with_no_calibration_says_so(wsi, folder):
 
 
 def test_dim_picture_with_no_site_warns_that_it_may_be_night(wsi, tmp_path, pictures):
-    for name, picture in (("bright.png", pictures[0]), ("dim.png", pictures[0] // 3)):
+    for name, picture in (("bright.png", pictures[0]), ("dim.png", pictures[0] // 2)):
         Image.fromarray(picture).save(tmp_path / name)
     warned = [
         "night frame" in " ".join(it["notes"]) for it in wsi("retrieve", tmp_path, "--json").records
