@@ -1,11 +1,11 @@
 """From points in the ratio planes to sky classes (Tooman 2003, §5.1.4.5)."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from functools import cache
 
 import numpy as np
 
-from retrieval.core.arrays import ByteArray, FloatArray
+from retrieval.core.arrays import BoolArray, ByteArray, FloatArray
 from retrieval.core.classes import SkyClass
 from retrieval.core.frame import Band
 from retrieval.features.day.quadrilateral import Quadrilateral, contains
@@ -15,6 +15,7 @@ from retrieval.features.day.settings import REGION_CLASSES, DaySettings, PlaneRe
 Points = Mapping[Band, FloatArray]
 """Ratios as the regions see them: arrays of one shape, by band."""
 
+_Inside = Callable[[Quadrilateral, FloatArray, FloatArray], BoolArray]
 _BITS = {name: 1 << place for place, name in enumerate(REGION_CLASSES)}
 _CLOUDS = ("bright_cloud", "intermediate_cloud", "dark_cloud")
 _ANY_CLOUD = sum(_BITS[name] for name in _CLOUDS)
@@ -25,12 +26,29 @@ _CHUNK = 1 << 16  # Points at a time: the temporaries then stay in the processor
 
 def classify(points: Points, day: DaySettings) -> ByteArray:
     """Return each point's class: by both three-colour planes if there is an infrared ratio."""
-    flat = {band: values.ravel() for band, values in points.items()}
-    classes = np.empty(flat[Band.BLUE].size, np.uint8)
-    for start in range(0, classes.size, _CHUNK):
-        part = slice(start, start + _CHUNK)
-        classes[part] = _classify({band: values[part] for band, values in flat.items()}, day)
-    return classes.reshape(points[Band.BLUE].shape)
+    classes = [_classify(part, day, contains) for part in _chunks(points)]
+    return np.concatenate(classes).reshape(points[Band.BLUE].shape)
+
+
+class RepeatedClassifier:
+    """Classes the same points again and again, testing only the regions that have moved."""
+
+    def __init__(self, points: Points) -> None:
+        self._parts = _chunks(points)
+        self._known: dict[tuple[Quadrilateral, int], BoolArray] = {}
+
+    def __call__(self, day: DaySettings) -> ByteArray:
+        """Return the classes as a flat array."""
+        before, now = self._known, dict[tuple[Quadrilateral, int], BoolArray]()
+
+        def recall(corners: Quadrilateral, x: FloatArray, y: FloatArray) -> BoolArray:
+            key = corners, id(y)  # Each part of each band is an array of its own, kept alive here.
+            now[key] = before[key] if key in before else contains(corners, x, y)
+            return now[key]
+
+        classes = np.concatenate([_classify(part, day, recall) for part in self._parts])
+        self._known = now
+        return classes
 
 
 def regions_holding(regions: PlaneRegions, x: float, y: float) -> tuple[str, ...]:
@@ -39,17 +57,26 @@ def regions_holding(regions: PlaneRegions, x: float, y: float) -> tuple[str, ...
     return tuple(name for name, bit in _BITS.items() if held & bit)
 
 
-def _classify(points: Points, day: DaySettings) -> ByteArray:
+def _chunks(points: Points) -> list[Points]:
+    flat = {band: values.ravel() for band, values in points.items()}
+    starts = range(0, max(flat[Band.BLUE].size, 1), _CHUNK)
+    return [{band: values[at : at + _CHUNK] for band, values in flat.items()} for at in starts]
+
+
+def _classify(points: Points, day: DaySettings, inside: _Inside) -> ByteArray:
     blue = points[Band.BLUE]
     if Band.NIR not in points:
-        return _ONE_PLANE.take(_membership(TWO_COLOR.regions(day), blue, points[Band.RED]))
+        return _ONE_PLANE.take(_membership(TWO_COLOR.regions(day), blue, points[Band.RED], inside))
     red_regions = THREE_COLOR_RED.regions(day)
-    pair = _membership(THREE_COLOR_NIR.regions(day), blue, points[Band.NIR]) * np.uint16(_SETS)
-    pair += _membership(red_regions, blue, points[Band.RED])
+    nir = _membership(THREE_COLOR_NIR.regions(day), blue, points[Band.NIR], inside)
+    pair = nir * np.uint16(_SETS)
+    pair += _membership(red_regions, blue, points[Band.RED], inside)
     return _two_planes(day.planes_disagree, bool(red_regions.mixed)).take(pair)
 
 
-def _membership(regions: PlaneRegions, x: FloatArray, y: FloatArray) -> ByteArray:
+def _membership(
+    regions: PlaneRegions, x: FloatArray, y: FloatArray, inside: _Inside = contains
+) -> ByteArray:
     """One bit for each region. Table 14's five regions are one shape, which is tested once."""
     shapes: dict[Quadrilateral, int] = {}
     for name, bit in _BITS.items():
@@ -57,7 +84,7 @@ def _membership(regions: PlaneRegions, x: FloatArray, y: FloatArray) -> ByteArra
             shapes[corners] = shapes.get(corners, 0) | bit
     held = np.zeros(x.shape, np.uint8)
     for corners, bits in shapes.items():
-        held |= contains(corners, x, y).view(np.uint8) * np.uint8(bits)
+        held |= inside(corners, x, y).view(np.uint8) * np.uint8(bits)
     return held
 
 

@@ -9,7 +9,7 @@ from retrieval.core.arrays import ByteArray, FloatArray, IntArray
 from retrieval.core.classes import SkyClass
 from retrieval.core.frame import Band
 from retrieval.features.day.blocks import values_at
-from retrieval.features.day.classify import Points, classify
+from retrieval.features.day.classify import Points, RepeatedClassifier
 from retrieval.features.day.evidence import evidence_shift
 from retrieval.features.day.points import multipliers_for, place_points, plane_points, points_key
 from retrieval.features.day.records import RatioField
@@ -41,15 +41,16 @@ class DragPreview:
     def __call__(self, day: DaySettings) -> Preview:
         if points_key(day) != self._key:
             self._prepare(day)
-        classes = np.append(classify(self._points, day), np.uint8(SkyClass.UNDEFINED))
+        classes = np.append(self._classify(day), np.uint8(SkyClass.UNDEFINED))
         counts = np.bincount(classes, self._pixels, CLASS_COUNT).astype(float)
         return Preview(classes.take(self._group, mode="clip"), counts)
 
     def _prepare(self, day: DaySettings) -> None:
         field = self._field
         points = {band: values[field.sky] for band, values in plane_points(field, day).items()}
-        self._points, group = _grouped(points)
-        masked = self._points[Band.BLUE].size
+        grouped, group = _grouped(points)
+        self._classify = RepeatedClassifier(grouped)
+        masked = grouped[Band.BLUE].size
         self._group = np.full(field.shape, masked, np.intp)
         self._group[field.sky] = group
         above_horizon = self._group[field.region_cells != OUTSIDE_CELL]
@@ -123,7 +124,7 @@ class DigestStack:
     def __init__(self, digests: Sequence[Digest]) -> None:
         self._digests = tuple(digests)
         self._key: Hashable = None
-        self._groups: list[tuple[Points, IntArray]] = []
+        self._groups: list[tuple[RepeatedClassifier, IntArray]] = []
         sizes = np.array([item.ratios[Band.BLUE].size for item in digests])
         self._weights = np.array([item.sky_pixels for item in digests]) / np.maximum(sizes, 1)
         self._masked = np.array([item.masked_pixels for item in digests], float)
@@ -133,8 +134,8 @@ class DigestStack:
         if points_key(day) != self._key:
             self._prepare(day)
         tallies = np.zeros(len(self._digests) * CLASS_COUNT)
-        for points, offsets in self._groups:
-            tallies += np.bincount(offsets + classify(points, day), minlength=tallies.size)
+        for classify, offsets in self._groups:
+            tallies += np.bincount(offsets + classify(day), minlength=tallies.size)
         counts = tallies.reshape(-1, CLASS_COUNT) * self._weights[:, None]
         counts[:, SkyClass.UNDEFINED] += self._masked
         return counts
@@ -147,7 +148,7 @@ class DigestStack:
         for bands, members in by_bands.items():
             points = {band: np.concatenate([each[band] for _, each in members]) for band in bands}
             offsets = [np.full(each[Band.BLUE].size, at * CLASS_COUNT) for at, each in members]
-            self._groups.append((points, np.concatenate(offsets)))
+            self._groups.append((RepeatedClassifier(points), np.concatenate(offsets)))
         self._key = points_key(day)
 
 

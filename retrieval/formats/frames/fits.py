@@ -24,11 +24,11 @@ _CHUNK_BYTES = 2**24
 
 
 def read_facts(source: Source, date_order: str | None) -> FileFacts:
-    fits = _astropy_fits()
     with _stream(source) as stream:
         start = stream.read(_HEADER_LIMIT_BYTES)
     if not start.startswith(b"SIMPLE"):
         raise InputError(f"{source} is compressed, but what it holds is not FITS")
+    fits = _astropy_fits()
     headers = [fits.Header.fromfile(io.BytesIO(start), padding=False)]
     if not _is_image(headers[0]):
         with fits.open(_contents(source)) as units:

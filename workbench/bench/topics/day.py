@@ -1,16 +1,18 @@
 """The speed of the spectral retrieval, on simulated skies with two layers of cloud.
 
 A set is timed from radiance to cloud fraction. A drag is timed from the edited settings to the
-class map, without the painting; the timeline is 240 digests under the edited settings.
+class map, without the painting; the timeline is 240 digests under the edited settings. Every
+region moves at each step, which is the most that a drag can cost.
 """
 
 from collections.abc import Iterator
 from datetime import timedelta
 
-from retrieval.core.settings import with_setting
+from retrieval.core.settings import list_settings, with_setting
 from retrieval.features.day import api
 from retrieval.features.day.preview import DigestStack, DragPreview, digest
 from retrieval.features.day.records import RatioField
+from retrieval.features.day.settings import REGION_CLASSES, DaySettings
 from retrieval.features.profile import Profile
 from retrieval.formats.profile_file import load_profile
 from retrieval.radiance.records import RadianceSet
@@ -53,14 +55,24 @@ def _edited(field: RatioField, profile: Profile) -> Profile:
     )
 
 
+def _shifted(profile: Profile) -> DaySettings:
+    """Move every region, so that none is remembered from the call before."""
+    day = profile.day
+    for one in list_settings(day):
+        if one.key.rpartition(".")[2] in REGION_CLASSES:
+            day = with_setting(day, one.key, tuple((x + 0.5, y) for x, y in one.value))
+    return day
+
+
 def _drag_ms(field: RatioField, profile: Profile) -> float:
-    preview, edited = DragPreview(field, profile.day), _edited(field, profile)
-    return 1000 * median_seconds(lambda: preview(edited.day))
+    preview, steps = DragPreview(field, profile.day), (profile.day, _shifted(profile))
+    return 1000 * median_seconds(lambda: [*map(preview, steps)]) / 2
 
 
 def _timeline_figures(field: RatioField, profile: Profile) -> Iterator[Figure]:
     stack, edited = DigestStack([digest(field)] * _SETS_A_DAY), _edited(field, profile)
-    seconds = median_seconds(lambda: stack.class_counts(edited.day))
+    steps = edited.day, _shifted(profile)
+    seconds = median_seconds(lambda: [*map(stack.class_counts, steps)]) / 2
     yield Figure(f"{_SETS_A_DAY} sets under an edit, {profile.name}", 1000 * seconds, "ms")
     exact = api.judge(field, edited).class_counts[0]
     error = abs(stack.class_counts(edited.day)[0] - exact).max() / exact.sum()

@@ -9,6 +9,7 @@ from retrieval.core.frame import Band
 from retrieval.core.settings import with_setting
 from retrieval.features.day import api
 from retrieval.features.day.blocks import block_means, blur, enlarge, values_at
+from retrieval.features.day.classify import RepeatedClassifier, classify
 from retrieval.features.day.points import plane_histogram, plane_points
 from retrieval.features.day.preview import DigestStack, DragPreview, digest
 from retrieval.features.day.settings import EvidenceWeights
@@ -22,6 +23,16 @@ WEIGHED = with_setting(MODERN, "day.evidence.horizon", 1.0)
 @pytest.fixture(scope="module")
 def field():
     return api.measure(camera("mixed").radiance(MORNING), None, MODERN)
+
+
+def test_remembered_regions_give_the_same_classes_to_and_fro():
+    chance = np.random.default_rng(0)
+    points = {band: chance.uniform(0, 5, 70_000).astype("f4") for band in ("blue", "red", "nir")}
+    # The same corners in both planes must not be taken for one region.
+    alike = with_setting(MODERN, "day.three_color_nir.clear", MODERN.day.three_color_red.clear)
+    repeated = RepeatedClassifier(points)
+    for profile in (MODERN, alike, GUIDE, alike, alike, MODERN):
+        assert np.array_equal(repeated(profile.day), classify(points, profile.day))
 
 
 @pytest.mark.parametrize("edited", [WIDER, WEIGHED])
