@@ -23,9 +23,7 @@ def figures_page(measured: Mapping[str, Sequence[Figure]]) -> str:
         pairs = _pairs(figures)
         paired = {figure for pair in pairs.values() for figure in pair}
         for name, (guide, modern) in pairs.items():
-            target = "; ".join(
-                filter(None, [guide.target and f"guide-2003 {guide.target}", modern.target])
-            )
+            target = _joint_target(guide, modern)
             cells = [
                 _value(it) + (f" ({it.beside})" if it.beside else "") for it in (guide, modern)
             ]
@@ -45,6 +43,13 @@ def figures_page(measured: Mapping[str, Sequence[Figure]]) -> str:
         "A figure that misses its target is marked."
     )
     return "\n\n".join(["# Figures", opening, *sections]) + "\n"
+
+
+def _joint_target(guide: Figure, modern: Figure) -> str:
+    if guide.target == modern.target:
+        return modern.target
+    named = zip(_PROFILES, (guide.target, modern.target), strict=True)
+    return "; ".join(f"{name} {target}" for name, target in named if target)
 
 
 def _pairs(figures: Sequence[Figure]) -> dict[str, tuple[Figure, Figure]]:
