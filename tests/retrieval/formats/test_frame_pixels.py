@@ -184,7 +184,11 @@ def test_truncated_file_is_named_as_such(tmp_path, name, kept):
 
 @pytest.mark.parametrize(
     ("content", "cause"),
-    [(b"", "is empty"), (b"<html>", "is not a FITS"), (gzip.compress(b"text"), "is not FITS")],
+    [
+        (b"", "is empty"),
+        (b"<html>", "is not a FITS"),
+        (gzip.compress(b"text", mtime=0), "is not FITS"),
+    ],
 )
 def test_file_that_is_no_image_is_named(tmp_path, content, cause):
     (tmp_path / "a.fits").write_bytes(content)
