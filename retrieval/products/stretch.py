@@ -10,6 +10,8 @@ from numpy.typing import NDArray
 from retrieval.core.arrays import BoolArray, ByteArray, FloatArray, Shape
 from retrieval.core.frame import Band
 
+NIGHT_SUN_ZENITH_DEG = 98.0
+"""Beyond this, a picture is stretched to show its stars."""
 _LEVELS = 4096
 _RAMP = np.linspace(0, 1, _LEVELS)
 _DAY_CURVE = (255 * _RAMP ** (1 / 2.2)).round().astype(np.uint8)

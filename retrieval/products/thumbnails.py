@@ -12,13 +12,12 @@ from retrieval.core.classes import SkyClass
 from retrieval.core.frame import Band
 from retrieval.features.records import Method, SkyFeatures
 from retrieval.products.sky_view import SkyView
-from retrieval.products.stretch import picture_of, step_for
+from retrieval.products.stretch import NIGHT_SUN_ZENITH_DEG, picture_of, step_for
 from retrieval.radiance.records import RadianceSet
 from retrieval.sky.geometry import CameraGeometry
 
 SIDE_PX = 320
 _MERIDIAN_PX = 64
-_NIGHT_SUN_ZENITH_DEG = 98.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,7 +59,7 @@ def _picture(
     radiance: RadianceSet, features: SkyFeatures | None, geometry: CameraGeometry | None
 ) -> Image.Image:
     if radiance.sun_and_moon is not None:
-        night = radiance.sun_and_moon.sun.zenith_deg > _NIGHT_SUN_ZENITH_DEG
+        night = radiance.sun_and_moon.sun.zenith_deg > NIGHT_SUN_ZENITH_DEG
     else:
         night = Band.CLEAR in radiance.bands or bool(features and features.method is Method.DENSITY)
     step = step_for(radiance.shape, 3 * SIDE_PX)

@@ -62,9 +62,10 @@ def run(args: argparse.Namespace, console: Console) -> None:
         console.progress(index / len(entries), entry.name)
         with console.attempt():
             measured = retriever.measure(index, profile)
-            _report(measured, profile, masks.get(entry), console)
+            retrievals = measured.judge(profile)
+            _report(measured, retrievals, profile, masks.get(entry), console)
             if args.graphics:
-                _write_graphics(args.out, measured, profile)
+                _write_graphics(args.out, measured, retrievals, profile)
 
 
 def _remark_on_tsi(entries: Sequence[Entry], console: Console) -> None:
@@ -80,22 +81,28 @@ def _remark_on_tsi(entries: Sequence[Entry], console: Console) -> None:
         )
 
 
-def _write_graphics(folder: Path, measured: Measured, profile: Profile) -> None:
+def _write_graphics(
+    folder: Path, measured: Measured, retrievals: Sequence[SkyFeatures], profile: Profile
+) -> None:
     from retrieval.formats.product_names import OTHER_CAMERA
     from retrieval.products.graphics import write_graphics
 
     radiance, instrument = measured.scene.radiance, measured.entry.camera or OTHER_CAMERA
     if radiance is not None and measured.measurements:
-        retrievals = measured.judge(profile)
         write_graphics(folder, instrument, radiance, measured.measurements, retrievals, profile)
 
 
-def _report(measured: Measured, profile: Profile, mask: Path | None, console: Console) -> None:
+def _report(
+    measured: Measured,
+    retrievals: Sequence[SkyFeatures],
+    profile: Profile,
+    mask: Path | None,
+    console: Console,
+) -> None:
     from retrieval.features.retrieve import primary, why_no_retrieval
     from retrieval.pipeline.false_overcast import false_overcast
 
     entry, radiance = measured.entry, measured.scene.radiance
-    retrievals = measured.judge(profile)
     found = primary(retrievals)
     notes = [*(radiance.notes if radiance else ()), *(found.notes if found else ())]
     if found is None and radiance is not None:

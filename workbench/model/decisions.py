@@ -7,12 +7,12 @@ from dataclasses import replace
 from pathlib import Path
 
 from PySide6.QtCore import QObject, QTimer, Signal
-from PySide6.QtGui import QUndoCommand
 
 from retrieval.core.errors import InputError, describe_error
 from retrieval.formats.review_file import Decision, read_review, timed, write_review
 from retrieval.pipeline.entry import Entry
 from retrieval.pipeline.report import blank_decision, decisions_on
+from workbench.model.edited import Step
 from workbench.model.state import state_folder
 from workbench.model.workspace import Workspace
 
@@ -56,7 +56,9 @@ class Decisions(QObject):
         """Make one undoable step. None leaves a set undecided again."""
         before = {entry: self.of(entry) for entry in changes}
         if before != changes:
-            self._workspace.undo.push(_Decide(self, before, changes, title))
+            self._workspace.undo.push(
+                Step(title, lambda: self.store(changes), lambda: self.store(before))
+            )
 
     def follow_products(self, folder: Path) -> None:
         """Keep this folder's summaries and deletion logs in step, from now on."""
@@ -163,18 +165,6 @@ class Decisions(QObject):
     def _source_key(self) -> str:
         source = self._workspace.source
         return "\n".join(map(str, source.paths)) if source else ""
-
-
-class _Decide(QUndoCommand):
-    def __init__(self, decisions: Decisions, before: Changes, after: Changes, title: str) -> None:
-        super().__init__(title)
-        self._decisions, self._before, self._after = decisions, before, after
-
-    def redo(self) -> None:
-        self._decisions.store(self._after)
-
-    def undo(self) -> None:
-        self._decisions.store(self._before)
 
 
 def _folder_of(entry: Entry) -> Path | None:

@@ -21,10 +21,9 @@ from retrieval.features.records import SkyFeatures
 from retrieval.features.retrieve import judge, measure_key, why_no_retrieval
 from retrieval.pipeline.entry import Entry, Scene
 from retrieval.pipeline.retriever import Measured, Retriever
-from retrieval.products.stretch import picture_of, step_for
+from retrieval.products.stretch import NIGHT_SUN_ZENITH_DEG, picture_of, step_for
 from retrieval.sky.geometry import CameraGeometry
 
-NIGHT_SUN_ZENITH_DEG = 98.0
 _LARGEST_PICTURE_SIDE = 4096
 
 

@@ -1,11 +1,12 @@
 """The profile being edited: each edit is one undo step, and none is lost in a crash."""
 
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 from PySide6.QtCore import QObject, Signal
-from PySide6.QtGui import QUndoCommand, QUndoStack
+from PySide6.QtGui import QUndoStack
 
 from retrieval.core.settings import list_settings, with_setting
 from retrieval.features.profile import Profile
@@ -15,6 +16,7 @@ from retrieval.formats.profile_file import (
     load_profile,
     save_profile,
 )
+from workbench.model.edited import EditedSettings, Step
 from workbench.model.recovery import Recovery
 
 
@@ -25,20 +27,15 @@ class _Baseline:
     """A built-in name, or a file's path."""
 
 
-class ProfileModel(QObject):
-    changed = Signal()
-    """The current or the saved profile changed, or a drag began or ended."""
+class ProfileModel(EditedSettings[Profile]):
     settled = Signal()
-    """The same, but never in mid-drag."""
+    """Like `changed`, but never in mid-drag."""
 
     def __init__(self, undo: QUndoStack, parent: QObject | None = None) -> None:
-        super().__init__(parent)
-        self._undo = undo
-        self._baseline = _Baseline(load_profile(), DEFAULT_PROFILE)
-        self._before_drag: Profile | None = None
+        super().__init__(undo, load_profile(), parent)
+        self._baseline = _Baseline(self.current, DEFAULT_PROFILE)
         self._compared: Profile | None = None
         self._recovery = Recovery()
-        self.current: Profile = self._baseline.profile
 
     @property
     def saved(self) -> Profile:
@@ -66,41 +63,14 @@ class ProfileModel(QObject):
     def modified(self) -> bool:
         return self.current != self.saved
 
-    @property
-    def dragging(self) -> bool:
-        return self._before_drag is not None
-
     def edit(self, key: str, value: Any) -> None:
         """Change one value, or raise `InputError` if the profile refuses it."""
         label = next(item.info.label for item in list_settings(self.current) if item.key == key)
         self.replace(with_setting(self.current, key, value), f"Change {label.lower()}")
 
-    def replace(self, profile: Profile, text: str) -> None:
-        self.cancel_drag()
-        if profile != self.current:
-            self._undo.push(_Change(self, text, self.current, profile))
-
     def compare_with(self, profile: Profile | None) -> None:
         self._compared = profile
         self._set(self.current)
-
-    def drag(self, profile: Profile) -> None:
-        """Show a profile without recording it. `end_drag` records the last one."""
-        if self._before_drag is None:
-            self._before_drag = self.current
-        self.current = profile
-        self.changed.emit()
-
-    def end_drag(self, text: str) -> None:
-        before, self._before_drag = self._before_drag, None
-        if before is not None and before != self.current:
-            self._undo.push(_Change(self, text, before, self.current))
-        elif before is not None:
-            self._set(before)
-
-    def cancel_drag(self) -> None:
-        if self._before_drag is not None:
-            self._set(self._before_drag)
 
     def load(self, name_or_path: Path | str, *, undoable: bool = True) -> None:
         profile = load_profile(name_or_path)
@@ -108,7 +78,10 @@ class ProfileModel(QObject):
         baseline = _Baseline(profile, str(path.resolve()) if path.is_file() else profile.name)
         self.cancel_drag()
         if undoable:
-            self._undo.push(_Change(self, f"Load {profile.name}", self.current, profile, baseline))
+            back = partial(self._set, self.current, self._baseline)
+            self._undo.push(
+                Step(f"Load {profile.name}", partial(self._set, profile, baseline), back)
+            )
         else:
             self._set(profile, baseline)
 
@@ -141,24 +114,3 @@ class ProfileModel(QObject):
         self._recovery.keep(self.origin, self.saved, profile)
         self.changed.emit()
         self.settled.emit()
-
-
-class _Change(QUndoCommand):
-    def __init__(
-        self,
-        model: ProfileModel,
-        text: str,
-        before: Profile,
-        after: Profile,
-        baseline: _Baseline | None = None,
-    ) -> None:
-        super().__init__(text)
-        self._model = model
-        self._before = before, baseline and model._baseline
-        self._after = after, baseline
-
-    def redo(self) -> None:
-        self._model._set(*self._after)
-
-    def undo(self) -> None:
-        self._model._set(*self._before)

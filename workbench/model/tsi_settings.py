@@ -3,8 +3,8 @@
 from contextlib import suppress
 from pathlib import Path
 
-from PySide6.QtCore import QObject, Signal
-from PySide6.QtGui import QUndoCommand, QUndoStack
+from PySide6.QtCore import QObject
+from PySide6.QtGui import QUndoStack
 
 from retrieval.core.errors import InputError
 from retrieval.crosscheck.tsi.settings import TsiSettings
@@ -14,20 +14,18 @@ from retrieval.formats.settings_file import (
     read_settings,
     write_settings,
 )
+from workbench.model.edited import EditedSettings
 from workbench.model.state import UserState
 
 _PATH_KEY, _UNSAVED_KEY = "tsi_settings_path", "tsi_settings_unsaved"
 
 
-class TsiSettingsModel(QObject):
+class TsiSettingsModel(EditedSettings[TsiSettings]):
     """Starts from the file that was last in use, with any edits that a crash cut off."""
 
-    changed = Signal()
-
     def __init__(self, undo: QUndoStack, state: UserState, parent: QObject | None = None) -> None:
-        super().__init__(parent)
-        self._undo, self._state = undo, state
-        self._before_drag: TsiSettings | None = None
+        super().__init__(undo, TsiSettings(), parent)
+        self._state = state
         self.path: Path | None = None
         self.saved = TsiSettings()
         with suppress(InputError, OSError):
@@ -40,32 +38,6 @@ class TsiSettingsModel(QObject):
     @property
     def modified(self) -> bool:
         return self.current != self.saved
-
-    @property
-    def dragging(self) -> bool:
-        return self._before_drag is not None
-
-    def replace(self, settings: TsiSettings, text: str) -> None:
-        self.cancel_drag()
-        if settings != self.current:
-            self._undo.push(_Change(self, text, self.current, settings))
-
-    def drag(self, settings: TsiSettings) -> None:
-        """Show settings without recording them. `end_drag` records the last."""
-        self._before_drag = self._before_drag or self.current
-        self.current = settings
-        self.changed.emit()
-
-    def end_drag(self, text: str) -> None:
-        before, self._before_drag = self._before_drag, None
-        if before is not None and before != self.current:
-            self._undo.push(_Change(self, text, before, self.current))
-        elif before is not None:
-            self._set(before)
-
-    def cancel_drag(self) -> None:
-        if self._before_drag is not None:
-            self._set(self._before_drag)
 
     def load(self, path: Path) -> None:
         settings = read_settings(path, TsiSettings())
@@ -89,17 +61,3 @@ class TsiSettingsModel(QObject):
         self.current, self._before_drag = settings, None
         self._state.set(_UNSAVED_KEY, format_settings(settings) if self.modified else "")
         self.changed.emit()
-
-
-class _Change(QUndoCommand):
-    def __init__(
-        self, model: TsiSettingsModel, text: str, before: TsiSettings, after: TsiSettings
-    ) -> None:
-        super().__init__(text)
-        self._model, self._before, self._after = model, before, after
-
-    def redo(self) -> None:
-        self._model._set(self._after)
-
-    def undo(self) -> None:
-        self._model._set(self._before)

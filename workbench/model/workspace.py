@@ -135,11 +135,6 @@ class Workspace(QObject):
         if self.source is not None:
             self.open(self.source)
 
-    def use_calibration(self, path: Path) -> None:
-        """Open the same frames again with this calibration."""
-        if self.source is not None and self.source.paths:
-            self.open(self.source.with_calibration(path))
-
     def show_dataset(self, dataset: Dataset, source: DatasetSource | None = None) -> None:
         """Show entries that are already listed."""
         old_key = self.entries[self.index].key if self.entries else None

@@ -1,0 +1,66 @@
+"""Settings under the user's hand: each edit, and each whole drag, is one undo step."""
+
+from collections.abc import Callable
+from typing import Generic, TypeVar
+
+from PySide6.QtCore import QObject, Signal
+from PySide6.QtGui import QUndoCommand, QUndoStack
+
+T = TypeVar("T")
+
+
+class EditedSettings(QObject, Generic[T]):
+    changed = Signal()
+    """The current or the saved settings changed, or a drag began or ended."""
+
+    def __init__(self, undo: QUndoStack, current: T, parent: QObject | None = None) -> None:
+        super().__init__(parent)
+        self._undo = undo
+        self._before_drag: T | None = None
+        self.current = current
+
+    @property
+    def dragging(self) -> bool:
+        return self._before_drag is not None
+
+    def replace(self, settings: T, text: str) -> None:
+        self.cancel_drag()
+        if settings != self.current:
+            self._record(text, self.current, settings)
+
+    def drag(self, settings: T) -> None:
+        """Show settings without recording them. `end_drag` records the last."""
+        if self._before_drag is None:
+            self._before_drag = self.current
+        self.current = settings
+        self.changed.emit()
+
+    def end_drag(self, text: str) -> None:
+        before, self._before_drag = self._before_drag, None
+        if before is not None and before != self.current:
+            self._record(text, before, self.current)
+        elif before is not None:
+            self._set(before)
+
+    def cancel_drag(self) -> None:
+        if self._before_drag is not None:
+            self._set(self._before_drag)
+
+    def _record(self, text: str, before: T, after: T) -> None:
+        self._undo.push(Step(text, lambda: self._set(after), lambda: self._set(before)))
+
+    def _set(self, settings: T, /) -> None:
+        """Make these current, end any drag, keep them against a crash and emit `changed`."""
+        raise NotImplementedError
+
+
+class Step(QUndoCommand):
+    def __init__(self, text: str, redo: Callable[[], None], undo: Callable[[], None]) -> None:
+        super().__init__(text)
+        self._redo, self._undo = redo, undo
+
+    def redo(self) -> None:
+        self._redo()
+
+    def undo(self) -> None:
+        self._undo()
