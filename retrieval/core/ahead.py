@@ -11,6 +11,7 @@ R = TypeVar("R")
 
 _MOST_THREADS = 2
 """Each holds a frame in memory, and more would mostly wait for the interpreter."""
+_OPENCV_THREADS = "OPENCV_FOR_THREADS_NUM"
 
 
 def use_one_blas_thread() -> None:
@@ -18,7 +19,7 @@ def use_one_blas_thread() -> None:
 
     It works only before numpy is imported, and yields to the user's own setting.
     """
-    for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
+    for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", _OPENCV_THREADS):
         os.environ.setdefault(name, "1")
 
 

@@ -4,14 +4,15 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from datetime import datetime
 from enum import StrEnum
-from functools import cached_property
 
 import numpy as np
 
 from retrieval.core.arrays import BoolArray, ByteArray, FloatArray, IntArray
 from retrieval.core.classes import Cover, SkyClass
 from retrieval.core.grades import GRADES, FailedCheck, lower_grade, lowest_grade
+from retrieval.core.lazy import cached_property
 from retrieval.core.trust import Caution, is_trusted
+from retrieval.numerics.tables import byte_counts
 from retrieval.sky.regions import CELL_COUNT, REGION_HOLDS_CELL
 
 CLASS_COUNT = len(SkyClass)
@@ -63,7 +64,7 @@ def fractions_of_classes(tallies: FloatArray | IntArray, class_cover: ByteArray)
 def count_classes(class_image: ByteArray, region_cells: ByteArray) -> IntArray:
     """Return the pixel counts, `[region, class]`."""
     pairs = region_cells * np.uint8(CLASS_COUNT) + class_image
-    by_cell = np.bincount(pairs.ravel(), minlength=CELL_COUNT * CLASS_COUNT)
+    by_cell = byte_counts(pairs.astype(np.uint8, copy=False))[: CELL_COUNT * CLASS_COUNT]
     return REGION_HOLDS_CELL @ by_cell.reshape(CELL_COUNT, CLASS_COUNT)
 
 

@@ -48,20 +48,23 @@ def likeness(known: FloatArray, seen: FloatArray) -> float:
 
 def _shift_px(known: FloatArray, seen: FloatArray) -> float:
     """The length of the shift at which the two agree best."""
-    product = (np.fft.rfft2(known) * np.fft.rfft2(seen).conj()).sum(axis=0)
-    by_shift = np.fft.fftshift(np.fft.irfft2(product, known.shape[1:]))
+    from scipy import fft
+
+    size = [fft.next_fast_len(side, True) for side in known.shape[1:]]
+    first, second = fft.rfft2(np.array([known, seen], np.float32), size)
+    by_shift = fft.fftshift(fft.irfft2((first * second.conj()).sum(axis=0), size))
     peak = np.unravel_index(by_shift.argmax(), by_shift.shape)
     return float(np.hypot(*(np.array(peak) - np.array(by_shift.shape) // 2)))
 
 
 def _upright(known: FloatArray, seen: FloatArray) -> tuple[FloatArray, FloatArray]:
     """The slopes along the rim, in the outer part of the disc: the sides of trees and masts."""
-    rows, cols = np.nonzero(known.any(axis=0) | seen.any(axis=0))
+    rows, cols = np.divmod(np.flatnonzero(known.any(axis=0) | seen.any(axis=0)), known.shape[2])
     down, right = known[:, rows, cols]
     # The rim's slopes all point at the middle of the disc.
     design, moment = np.stack([right, -down], axis=-1), right * rows - down * cols
     center, _ = reweighted_fit(
-        design, moment, np.ones(len(rows)), lambda misses: 1 / (1 + misses**2), rounds=6
+        design, moment, np.ones(len(rows)), lambda misses: 1 / (1 + misses**2), 6, 1e-9 * np.eye(2)
     )
     y, x = rows - center[0], cols - center[1]
     reach = np.hypot(y, x) + 1e-9

@@ -1,8 +1,9 @@
 """A bounded number of a camera's day frames, spread over the record and reduced in size."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from datetime import datetime, timedelta
 from itertools import islice
 
 import numpy as np
@@ -23,6 +24,7 @@ from retrieval.radiance.records import RadianceSet
 from retrieval.sky.ephemeris import sun_and_moon
 
 MOST_SAMPLES = 24
+_SURE_SAMPLES, _MOMENTS = 8, timedelta(minutes=2)
 _LOWEST_SUN_DEG = 95.0
 """Zenith angle. Past it, ground and sky are too dim to tell apart."""
 
@@ -57,7 +59,7 @@ def sample_frames(
     found: dict[int, Sample] = {}
     tries = min(len(entries), 2 * most)
     order = (index for index in _spread(len(entries)) if _may_be_day(entries[index]))
-    chosen = list(islice(order, tries))
+    chosen = list(islice(_apart_in_time(entries, order), tries))
     readings = worked_ahead(read_sample, (entries[index] for index in chosen))
     for tried, (index, reading) in enumerate(zip(chosen, readings, strict=True)):
         done = max(tried / tries, len(found) / most)
@@ -102,6 +104,18 @@ def sample_of(entry: Entry, scene: Scene) -> Sample:
         disc=None,
     )
     return Sample(entry, reduced, sample_block_px(shape), shape)
+
+
+def _apart_in_time(entries: Sequence[Entry], order: Iterable[int]) -> Iterator[int]:
+    """After the first few, pass over a frame that was taken moments from a chosen one."""
+    times: list[datetime] = []
+    for index in order:
+        time = entries[index].time_utc
+        # Equal times are one --time given for many frames, and say nothing.
+        near = time and any(timedelta() < abs(time - other) < _MOMENTS for other in times)
+        if len(times) < _SURE_SAMPLES or not near:
+            times += [time] if time else []
+            yield index
 
 
 def _may_be_day(entry: Entry) -> bool:

@@ -52,16 +52,18 @@ def binned(image: FloatArray, factor: int) -> FloatArray:
 
 def block_means(image: FloatArray | BoolArray, block_px: int) -> FloatArray:
     """Average square blocks that cover the whole image. Those at the far edges may be smaller."""
-    means: np.ndarray = np.asarray(image)
-    for _ in range(2):
-        total = means[::block_px].astype(np.float32)
-        members = np.ones((len(total), 1), np.float32)
-        for offset in range(1, block_px):
-            part = means[offset::block_px]
-            total[: len(part)] += part
-            members[: len(part)] += 1
-        total /= members
-        means = total.T
+    import cv2
+
+    pixels = np.asarray(image, np.float32)
+    rows, cols = reduced_shape((pixels.shape[0], pixels.shape[1]), block_px)
+    if block_px == 1 or not pixels.size:
+        return pixels[:rows, :cols].copy()
+    below, beside = (-size % block_px for size in pixels.shape)
+    if below or beside:
+        pixels = cv2.copyMakeBorder(pixels, 0, below, 0, beside, cv2.BORDER_CONSTANT)
+    means: np.ndarray = cv2.resize(pixels, (cols, rows), interpolation=cv2.INTER_AREA)
+    means[-1] *= block_px / (block_px - below)
+    means[:, -1] *= block_px / (block_px - beside)
     return means
 
 

@@ -59,9 +59,11 @@ class HighSky:
         return cls(np.sqrt(np.maximum(light / median, 0)), high, step * geometry.deg_per_px)
 
     def blurred(self, sigma_deg: float) -> FloatArray:
-        from scipy import ndimage
+        import cv2
 
-        return ndimage.gaussian_filter(self.level, sigma_deg / self.deg_per_px, truncate=3)
+        sigma = sigma_deg / self.deg_per_px
+        side = 2 * int(3 * sigma + 0.5) + 1
+        return cv2.GaussianBlur(self.level, (side, side), sigma, borderType=cv2.BORDER_REFLECT)
 
 
 def dew_share(view: HighSky) -> float:
@@ -69,14 +71,15 @@ def dew_share(view: HighSky) -> float:
 
     Gaps are counted, and not glints, because dust in sunlight glints too.
     """
-    from scipy import ndimage
+    import cv2
 
     tile = max(2, round(_TILE_DEG / view.deg_per_px))
     whole = block_means(view.sky, tile) > 0.99
     if not whole.any():
         return float("nan")
     sharp = view.blurred(0.2)
-    gaps = ndimage.grey_closing(sharp, 2 * round(0.5 / view.deg_per_px) + 1) - sharp
+    square = np.ones((2 * round(0.5 / view.deg_per_px) + 1,) * 2, np.uint8)
+    gaps = cv2.morphologyEx(sharp, cv2.MORPH_BLACKHAT, square)
     fine, coarse = (
         block_means(detail**2, tile)[whole] for detail in (gaps, view.blurred(1) - view.blurred(2))
     )

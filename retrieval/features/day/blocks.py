@@ -13,14 +13,14 @@ _STRIP = 32
 
 def enlarge(blocks: FloatArray, block_px: int, shape: Shape) -> FloatArray:
     """Interpolate block values back to pixels."""
+    import cv2
+
     image = np.asarray(blocks, np.float32)
-    for axis in (1, 0):
-        low, share = _between(np.arange(shape[axis]), block_px, image.shape[axis])
-        rise = np.diff(image, axis=axis, append=image.take([-1], axis)).take(low, axis)
-        rise *= np.expand_dims(share, 1 - axis)
-        rise += image.take(low, axis)
-        image = rise
-    return image
+    rows, cols = (max(n, -(-size // block_px)) for n, size in zip(image.shape, shape, strict=True))
+    if (rows, cols) != image.shape:
+        image = np.pad(image, ((0, rows - len(image)), (0, cols - image.shape[1])), "edge")
+    grown: np.ndarray = cv2.resize(image, (cols * block_px, rows * block_px))
+    return np.ascontiguousarray(grown[: shape[0], : shape[1]])
 
 
 def _between(pixels: IntArray, block_px: int, blocks: int) -> tuple[IntArray, FloatArray]:

@@ -8,14 +8,16 @@ import numpy as np
 from retrieval.core.arrays import BoolArray, ByteArray, FloatArray
 from retrieval.core.classes import SkyClass
 from retrieval.core.frame import Band
-from retrieval.features.day.quadrilateral import Quadrilateral, contains
+from retrieval.features.day.quadrilateral import Quadrilateral, Scatter
 from retrieval.features.day.records import THREE_COLOR_NIR, THREE_COLOR_RED, TWO_COLOR
 from retrieval.features.day.settings import REGION_CLASSES, DaySettings, PlaneRegions
+from retrieval.numerics.tables import looked_up
 
 Points = Mapping[Band, FloatArray]
 """Ratios as the regions see them: arrays of one shape, by band."""
 
-_Inside = Callable[[Quadrilateral, FloatArray, FloatArray], BoolArray]
+_Planes = Mapping[Band, Scatter]
+_Inside = Callable[[Scatter, Quadrilateral], BoolArray]
 _BITS = {name: 1 << place for place, name in enumerate(REGION_CLASSES)}
 _CLOUDS = ("bright_cloud", "intermediate_cloud", "dark_cloud")
 _ANY_CLOUD = sum(_BITS[name] for name in _CLOUDS)
@@ -29,8 +31,7 @@ def classify(points: Points, day: DaySettings) -> ByteArray:
 
     With an infrared ratio both three-colour planes are used, and otherwise the two-colour plane.
     """
-    classes = [_classify(part, day, contains) for part in _chunks(points)]
-    return np.concatenate(classes).reshape(points[Band.BLUE].shape)
+    return RepeatedClassifier(points)(day).reshape(points[Band.BLUE].shape)
 
 
 class RepeatedClassifier:
@@ -38,15 +39,15 @@ class RepeatedClassifier:
 
     def __init__(self, points: Points) -> None:
         self._parts = _chunks(points)
-        self._known: dict[tuple[Quadrilateral, int], BoolArray] = {}
+        self._known: dict[tuple[Quadrilateral, Scatter], BoolArray] = {}
 
     def __call__(self, day: DaySettings) -> ByteArray:
         """Return the classes as a flat array."""
-        before, now = self._known, dict[tuple[Quadrilateral, int], BoolArray]()
+        before, now = self._known, dict[tuple[Quadrilateral, Scatter], BoolArray]()
 
-        def recall(corners: Quadrilateral, x: FloatArray, y: FloatArray) -> BoolArray:
-            key = corners, id(y)  # Each part of each band is an array of its own, kept alive here.
-            now[key] = before[key] if key in before else contains(corners, x, y)
+        def recall(points: Scatter, corners: Quadrilateral) -> BoolArray:
+            key = corners, points
+            now[key] = before[key] if key in before else points.within(corners)
             return now[key]
 
         classes = np.concatenate([_classify(part, day, recall) for part in self._parts])
@@ -56,38 +57,35 @@ class RepeatedClassifier:
 
 def regions_holding(regions: PlaneRegions, x: float, y: float) -> tuple[str, ...]:
     """Name the regions that a point lies in."""
-    held = int(_membership(regions, np.array([x], np.float32), np.array([y], np.float32))[0])
+    held = int(_membership(regions, Scatter(*np.array([[x], [y]], np.float32)), Scatter.within)[0])
     return tuple(name for name, bit in _BITS.items() if held & bit)
 
 
-def _chunks(points: Points) -> list[Points]:
-    flat = {band: values.ravel() for band, values in points.items()}
-    starts = range(0, max(flat[Band.BLUE].size, 1), _CHUNK)
-    return [{band: values[at : at + _CHUNK] for band, values in flat.items()} for at in starts]
+def _chunks(points: Points) -> list[_Planes]:
+    blue, others = points[Band.BLUE].ravel(), points.keys() - {Band.BLUE}
+    flat = {band: points[band].ravel() for band in others}
+    parts = (slice(at, at + _CHUNK) for at in range(0, max(blue.size, 1), _CHUNK))
+    return [{band: Scatter(blue[part], flat[band][part]) for band in others} for part in parts]
 
 
-def _classify(points: Points, day: DaySettings, inside: _Inside) -> ByteArray:
-    blue = points[Band.BLUE]
-    if Band.NIR not in points:
-        return _ONE_PLANE.take(_membership(TWO_COLOR.regions(day), blue, points[Band.RED], inside))
+def _classify(planes: _Planes, day: DaySettings, inside: _Inside) -> ByteArray:
+    if Band.NIR not in planes:
+        return looked_up(_ONE_PLANE, _membership(TWO_COLOR.regions(day), planes[Band.RED], inside))
     red_regions = THREE_COLOR_RED.regions(day)
-    nir = _membership(THREE_COLOR_NIR.regions(day), blue, points[Band.NIR], inside)
-    pair = nir * np.uint16(_SETS)
-    pair += _membership(red_regions, blue, points[Band.RED], inside)
+    pair = _membership(THREE_COLOR_NIR.regions(day), planes[Band.NIR], inside) * np.uint16(_SETS)
+    pair += _membership(red_regions, planes[Band.RED], inside)
     return _two_planes(day.planes_disagree, bool(red_regions.mixed)).take(pair)
 
 
-def _membership(
-    regions: PlaneRegions, x: FloatArray, y: FloatArray, inside: _Inside = contains
-) -> ByteArray:
+def _membership(regions: PlaneRegions, points: Scatter, inside: _Inside) -> ByteArray:
     """One bit for each region. Table 14's five regions are one shape, which is tested once."""
     shapes: dict[Quadrilateral, int] = {}
     for name, bit in _BITS.items():
         if corners := getattr(regions, name):
             shapes[corners] = shapes.get(corners, 0) | bit
-    held = np.zeros(x.shape, np.uint8)
+    held = np.zeros(points.size, np.uint8)
     for corners, bits in shapes.items():
-        held |= inside(corners, x, y).view(np.uint8) * np.uint8(bits)
+        held |= inside(points, corners).view(np.uint8) * np.uint8(bits)
     return held
 
 

@@ -24,7 +24,10 @@ def clip_level(radiance: RadianceSet) -> float | None:
     red = radiance.bands[Band.RED][::step, ::step][radiance.sky[::step, ::step]]
     if not red.size:
         return None
-    middle, top = np.quantile(red, [0.5, 1 - _LEAST_SHARE])
+    # Finding a quantile is slow, so the top one is sought among the brightest pixels alone.
+    middle, bright = np.quantile(red[:: red.size // 4000 + 1], [0.5, 0.9])
+    above = red[red >= bright]
+    top = np.quantile(above, 1 - _LEAST_SHARE * red.size / above.size)
     at_top = np.count_nonzero(red >= _PLATEAU * top)
     just_below = np.count_nonzero(red >= _PLATEAU**2 * top) - at_top
     piles_up = top > _OVER_THE_SKY * middle > 0 and at_top > _PILE_UP * just_below

@@ -2,13 +2,14 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import cached_property, lru_cache
+from functools import lru_cache
 
 import numpy as np
 
 from retrieval.core.arrays import BoolArray, ByteArray, FloatArray, IntArray
 from retrieval.core.classes import Cover, SkyClass
 from retrieval.core.frame import Band
+from retrieval.core.lazy import cached_property
 from retrieval.features.day.blocks import enlarge
 from retrieval.features.day.classify import Points, RepeatedClassifier, classify
 from retrieval.features.day.evidence import evidence_shift, safe_log
@@ -23,6 +24,7 @@ from retrieval.features.day.records import (
 from retrieval.features.day.settings import DaySettings, Multipliers, PlaneRegions
 from retrieval.features.day.zones import Zone, in_zone
 from retrieval.features.records import Method, cover_of_classes
+from retrieval.numerics.tables import looked_up
 
 _COVER = cover_of_classes(Method.TWO_COLOR)
 # A float32's leading bits are a logarithmic scale: these are blue ratios in steps of 0.3%.
@@ -116,7 +118,7 @@ class Decider:
         by_regions, step = self._regions(day), day.second_step
         if not step.use or (self._shift is None and not step.limit):
             return Decision(by_regions, by_regions)
-        cover = _COVER.take(by_regions)
+        cover = looked_up(_COVER, by_regions)
         cloud = cover > Cover.CLEAR.value
         score = self._height(day)
         # The regions have the last word on which side of their edge a point lies.

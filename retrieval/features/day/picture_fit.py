@@ -7,14 +7,18 @@ method. docs/methods/day.md says how the constants were chosen.
 """
 
 from dataclasses import dataclass
+from functools import lru_cache
+from math import cos, pi, sin
 
 import numpy as np
 
 from retrieval.core.arrays import FloatArray
 from retrieval.features.day.appearance import Appearance
+from retrieval.features.day.view import ViewGeometry, block_directions_deg
 from retrieval.numerics.robust import normal_equations
+from retrieval.sky.geometry import CameraGeometry
 
-_PATCHES = [(0.0, 0.0)] + [(0.65 * np.cos(a), 0.65 * np.sin(a)) for a in np.arange(8) * np.pi / 4]
+_PATCHES = [(0.0, 0.0)] + [(0.65 * cos(n * pi / 4), 0.65 * sin(n * pi / 4)) for n in range(8)]
 _PATCH_WIDTH = 0.3
 """Both are in units of the horizon's radius."""
 
@@ -40,6 +44,8 @@ TERMS = (
 PRIOR = np.array([expected for _, expected, _ in TERMS])
 PRECISION = np.diag([spread**-2.0 for *_, spread in TERMS])
 _PLACE = {name: place for place, (name, *_) in enumerate(TERMS)}
+_MOVING = [_PLACE[name] for name in ("glare", "aureole", "sunward", "horizon toward the sun")]
+_FIXED = [place for place in range(len(TERMS)) if place not in _MOVING]
 _BRIGHTNESS_PRIOR = 1.2 * np.eye(len(TERMS))[_PLACE["sunward"]]
 _BRIGHTNESS_FREEDOM = 10.0
 """Shading and tone curves make brightness this much less predictable than colour."""
@@ -47,6 +53,11 @@ _WORTH = 150 / 0.08**2
 """A whole sky is worth 150 independent points, each good to 0.08."""
 _POINTS_APART_DEG = 3.0
 _PALEST = 0.3
+_NARROW_VIEW = 0.2
+"""A patch of sky spans a small part of the hemisphere, so its clear sky may stray this much less
+in shape. The sun's glare keeps its freedom."""
+_OF_THE_SUN = ("level", "glare", "aureole", "sunward")
+_PATCH_PRECISION = PRECISION / [1 if name in _OF_THE_SUN else _NARROW_VIEW**2 for name, *_ in TERMS]
 
 # What each property of a point adds to ln of its odds of being clear.
 _EVEN_ODDS = 1.4
@@ -85,25 +96,49 @@ class PictureFit:
     smoothest: float
     """The lower quartile of the texture."""
 
-    def surfaces(self, terms: FloatArray) -> tuple[FloatArray, FloatArray]:
-        """Return the colour and the brightness, in float32."""
-        colour = np.minimum(terms @ self.colour.astype(np.float32), np.float32(_PALEST))
-        return colour, terms @ self.brightness.astype(np.float32)
+    def surfaces(self, fixed: FloatArray, sun_deg: FloatArray) -> tuple[FloatArray, FloatArray]:
+        """Return the colour and the brightness, in float32, where `fixed_terms` were made."""
+        both = np.array([self.colour, self.brightness], np.float32)
+        total = np.tensordot(both[:, _FIXED], fixed, 1)
+        total += np.tensordot(both[:, _MOVING], _sun_terms(fixed, sun_deg), 1)
+        return np.minimum(total[0], np.float32(_PALEST)), total[1]
 
 
-def picture_terms(angles_deg: tuple[FloatArray, ...], has_horizon: bool) -> FloatArray:
-    """Return the `TERMS` along a new last axis, from azimuth, zenith angle and angle to the sun."""
-    azimuth, zenith, sun = angles_deg
-    reach = zenith / 90
-    x, y = reach * np.sin(np.radians(azimuth)), reach * np.cos(np.radians(azimuth))
+def fixed_terms(azimuth_deg: FloatArray, zenith_deg: FloatArray, has_horizon: bool) -> FloatArray:
+    """Return the `TERMS` that do not follow the sun, along a new first axis."""
+    reach, turn = zenith_deg / 90, np.radians(azimuth_deg)
+    x, y = reach * np.sin(turn), reach * np.cos(turn)
     # A patch of sky has no horizon, but its lens still shades the corners.
     low = reach if has_horizon else np.full_like(reach, 0.5)
-    horizon, sunward = low**8, np.exp(-sun / 45)
-    columns = [np.ones_like(x), np.exp(-((sun / 10) ** 2)), np.exp(-sun / 18), sunward]
-    columns += [low**2, horizon, horizon**3, horizon * sunward, horizon * x, horizon * y]
+    horizon = low**8
+    columns = [np.ones_like(x), low**2, horizon, horizon**3, horizon * x, horizon * y]
     columns += [x, y, x * x - y * y, 2 * x * y, reach**2 * (not has_horizon)]
     columns += [np.exp(((x - a) ** 2 + (y - b) ** 2) / (-2 * _PATCH_WIDTH**2)) for a, b in _PATCHES]
-    return np.stack(columns, axis=-1, dtype=np.float32)
+    return np.array(columns, np.float32)
+
+
+def _sun_terms(fixed: FloatArray, sun_deg: FloatArray) -> FloatArray:
+    # The cap keeps denormal numbers, which are slow, out of the products.
+    glare, sunward = np.exp(-np.minimum((sun_deg / 10) ** 2, 30)), np.exp(-sun_deg / 45)
+    horizon = fixed[_FIXED.index(_PLACE["horizon"])]
+    return np.array([glare, np.exp(-sun_deg / 18), sunward, horizon * sunward], np.float32)
+
+
+def picture_terms(fixed: FloatArray, sun_deg: FloatArray) -> FloatArray:
+    """Return `[point, term]`, from a list of points' `fixed_terms` and angles to the sun."""
+    terms = np.empty((len(sun_deg), len(TERMS)))
+    terms[:, _FIXED], terms[:, _MOVING] = fixed.T, _sun_terms(fixed, sun_deg).T
+    return terms
+
+
+def fixed_terms_of(view: ViewGeometry) -> FloatArray:
+    """Return `fixed_terms` on the view's blocks. They are made once for a camera."""
+    return _fixed_on_blocks(view.geometry, view.block_px, view.has_horizon)
+
+
+@lru_cache(maxsize=2)
+def _fixed_on_blocks(geometry: CameraGeometry, block_px: int, has_horizon: bool) -> FloatArray:
+    return fixed_terms(*block_directions_deg(geometry, block_px), has_horizon)
 
 
 def fit_picture_sky(looks: Appearance, white: float = 0.0, prior: FloatArray = PRIOR) -> PictureFit:
@@ -119,8 +154,8 @@ def fit_picture_sky(looks: Appearance, white: float = 0.0, prior: FloatArray = P
     def at_points(image: FloatArray) -> FloatArray:
         return image[grid][whole].astype(float)
 
-    angles = tuple(map(at_points, view.angles_deg(view.block_px)))
-    terms = picture_terms(angles, view.has_horizon).astype(float)
+    fixed = fixed_terms_of(view)[:, grid[0], grid[1]][:, whole]
+    terms = picture_terms(fixed, at_points(view.angles_deg(view.block_px)[2]))
     colour = at_points(looks.near_colour) - white
     textures = [at_points(t) for t in (looks.texture, looks.colour_texture)]
     whiter = colour - terms @ prior
@@ -130,15 +165,15 @@ def fit_picture_sky(looks: Appearance, white: float = 0.0, prior: FloatArray = P
     odds = _odds_of_clear(terms, colour, whiter, *textures)
     if view.has_horizon:
         odds += _NO_BLUE * np.clip(np.percentile(colour, 10) - _DEEP_BLUE, -0.3, 0.6)
-    weights = _chance(odds)
+    weights, precision = _chance(odds), PRECISION if view.has_horizon else _PATCH_PRECISION
     for tolerance in _TOLERANCES:
-        misfit = (excess - terms @ _solve(terms, excess, weights)[0]) / tolerance
+        misfit = (excess - terms @ _solve(terms, excess, weights, precision)[0]) / tolerance
         cloudlike = np.clip(misfit @ (1, _BRIGHTER), -3, 50)
         weights = _chance(odds + _ON_THE_FIT - 1.5 * cloudlike - _UNEVEN * np.abs(misfit[:, 1]))
     share = float(weights.mean())
     # The bluest corner of an overcast must not pass for a pale clear sky.
     weights *= _chance(_DOUBT * np.log(share / _HALF_BELIEVED_SHARE + 1e-9))
-    change, normal, moments = _solve(terms, excess, weights)
+    change, normal, moments = _solve(terms, excess, weights, precision)
     left = whiter - terms @ change[:, 0]
     above = np.maximum(left, 0)
     brightness = _BRIGHTNESS_PRIOR + change[:, 1]
@@ -169,11 +204,11 @@ def _odds_of_clear(
 
 
 def _solve(
-    terms: FloatArray, excess: FloatArray, weights: FloatArray
+    terms: FloatArray, excess: FloatArray, weights: FloatArray, precision: FloatArray
 ) -> tuple[FloatArray, FloatArray, FloatArray]:
     """The change to the prior, `[term, colour or brightness]`, and the normal equations."""
     normal, moments = normal_equations(terms, excess, weights * (_WORTH / len(weights)))
-    priors = np.stack([PRECISION, PRECISION / _BRIGHTNESS_FREEDOM**2])
+    priors = np.stack([precision, precision / _BRIGHTNESS_FREEDOM**2])
     return np.linalg.solve(normal + priors, moments.T[..., None])[..., 0].T, normal, moments
 
 

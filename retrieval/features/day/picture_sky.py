@@ -14,6 +14,8 @@ from retrieval.features.day.picture_fit import (
     PRIOR,
     PictureFit,
     fit_picture_sky,
+    fixed_terms,
+    fixed_terms_of,
     picture_terms,
 )
 from retrieval.features.day.settings import DaySettings, Multipliers
@@ -58,12 +60,12 @@ class PictureSky:
     @property
     def figures(self) -> dict[str, float]:
         """`haze` and `aureole` are factors on red over blue, as in the haze fit."""
-        angles = np.zeros(2), np.full(2, 30.0), np.array([60.0, 5.0])
-        terms = picture_terms(angles, self.looks.view.has_horizon)
-        far, near = self.fit.surfaces(terms)[0].tolist()
+        fixed = fixed_terms(np.zeros(2), np.full(2, 30.0), self.looks.view.has_horizon)
+        sun_deg = np.array([60.0, 5.0])
+        far, near = self.fit.surfaces(fixed, sun_deg)[0].tolist()
         return {
             "clear_share": self.fit.clear_share,
-            "haze": float(np.exp(far - terms[0] @ PRIOR)),
+            "haze": float(np.exp(far - picture_terms(fixed, sun_deg)[0] @ PRIOR)),
             "aureole": float(np.exp(near - far)),
             "clear_scatter": self.fit.scatter,
             "white": float(np.exp(self.white)),
@@ -138,6 +140,5 @@ def picture_sky(looks: Appearance, colours: CameraColours | None, day: DaySettin
         prior = PRIOR + _TOWARD_THE_CAMERA * (np.array(colours.clear_sky) - PRIOR)
     white = float(np.log(colours.white))
     fit = fit_picture_sky(looks, white, prior)
-    terms = picture_terms(view.angles_deg(view.block_px), view.has_horizon)
-    colour, brightness = fit.surfaces(terms)
+    colour, brightness = fit.surfaces(fixed_terms_of(view), view.angles_deg(view.block_px)[2])
     return PictureSky(looks, fit, white, colour, np.clip(brightness, -4, 4))

@@ -57,6 +57,10 @@ class DragPreview:
         shift = field_shift(field, day)
         shift = None if shift is None else shift[field.sky]
         picked, group = _grouped(points, zones, shift)
+        order = np.argsort(points[Band.BLUE][picked])  # The regions test such points soonest.
+        place = np.empty_like(order)
+        place[order] = np.arange(order.size)
+        picked, group = picked[order], place[group]
         self._decide = Decider(
             {band: values[picked] for band, values in points.items()},
             None if zones is None else zones[picked],
@@ -167,11 +171,13 @@ class SubsampleStack:
         for places in by_bands.values():
             items = [self._subsamples[place] for place in places]
             sizes = [item.ratios[Band.BLUE].size for item in items]
-            self._groups.append((_decider(items, day), np.repeat(places, sizes) * CLASS_COUNT))
+            decide, order = _decider(items, day)
+            self._groups.append((decide, np.repeat(places, sizes)[order] * CLASS_COUNT))
         self._key = points_key(day)
 
 
-def _decider(items: Sequence[RatioSubsample], day: DaySettings) -> Decider:
+def _decider(items: Sequence[RatioSubsample], day: DaySettings) -> tuple[Decider, IntArray]:
+    """Return one decider for all their points, in the order of the blue ratio, and that order."""
     points, zones, shifts = [], [], []
     for item in items:
         none = np.zeros(item.ratios[Band.BLUE].size, np.uint8)
@@ -181,4 +187,7 @@ def _decider(items: Sequence[RatioSubsample], day: DaySettings) -> Decider:
         shifts.append(none if shift is None else shift)
     joined = {band: np.concatenate([each[band] for each in points]) for band in points[0]}
     shift = np.concatenate(shifts, dtype=np.float32)
-    return Decider(joined, np.concatenate(zones), shift if shift.any() else None)
+    order = np.argsort(joined[Band.BLUE])
+    joined = {band: values[order] for band, values in joined.items()}
+    evidence = shift[order] if shift.any() else None
+    return Decider(joined, np.concatenate(zones)[order], evidence), order

@@ -41,18 +41,38 @@ def contains(corners: Quadrilateral, x: FloatArray, y: FloatArray) -> BoolArray:
     Left and lower edges are inside, right and upper ones outside, so a point on an edge that
     two regions share belongs to just one of them.
     """
-    inside = np.zeros(x.shape, bool)
-    for start, end in zip(corners, corners[1:] + corners[:1], strict=True):
-        # Sorting makes two neighbours round their shared edge alike.
-        (left, low), (right, high) = sorted((start, end))
-        if left == right:
-            continue
-        slope = max(-1e20, min(1e20, (high - low) / (right - left)))
-        above = y >= ((x - left) * slope + low if slope else low)
-        above &= x >= left
-        above &= x < right
-        inside ^= above
-    return inside
+    return Scatter(x, y).within(corners)
+
+
+class Scatter:
+    """Points that are tested against many regions. It is quickest where `x` is in rising order."""
+
+    def __init__(self, x: FloatArray, y: FloatArray) -> None:
+        self._shape, self._x, self._y = x.shape, x.ravel(), y.ravel()
+        self.size = x.size
+        self._left, self._right = float(x.min(initial=np.inf)), float(x.max(initial=-np.inf))
+        self._top = float(y.max(initial=-np.inf))
+        self._in_order = bool((self._x[1:] >= self._x[:-1]).all())
+
+    def within(self, corners: Quadrilateral) -> BoolArray:
+        """See `contains`."""
+        inside = np.zeros(self._x.size, bool)
+        for start, end in zip(corners, corners[1:] + corners[:1], strict=True):
+            # Sorting makes two neighbours round their shared edge alike.
+            (left, low), (right, high) = sorted((start, end))
+            if left == right or min(low, high) > self._top + 1:
+                continue
+            among = slice(None)
+            if self._in_order:
+                among = slice(*self._x.searchsorted(np.array([left, right], self._x.dtype)))
+            x, slope = self._x[among], max(-1e20, min(1e20, (high - low) / (right - left)))
+            above = self._y[among] >= ((x - left) * slope + low if slope else low)
+            if not (self._in_order or left <= self._left):
+                above &= x >= left
+            if not (self._in_order or right > self._right + 1):
+                above &= x < right
+            inside[among] ^= above
+        return inside.reshape(self._shape)
 
 
 def span_at(corners: Quadrilateral, x: FloatArray) -> tuple[FloatArray, FloatArray]:

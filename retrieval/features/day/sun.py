@@ -1,8 +1,10 @@
 """Find the sun in a picture whose north is unknown."""
 
+from functools import lru_cache
+
 import numpy as np
 
-from retrieval.core.arrays import BoolArray, FloatArray, IntArray
+from retrieval.core.arrays import BoolArray, FloatArray, IntArray, Shape
 from retrieval.core.frame import Band
 from retrieval.features.day.blocks import LocalMean
 from retrieval.numerics.blocks import block_centers, block_means
@@ -79,17 +81,28 @@ def _middle_of(bright: BoolArray, core: BoolArray) -> IntArray:
 
 def _agreement(light: FloatArray, inside: BoolArray, block_deg: float) -> FloatArray:
     """For each block, from -1 to 1: how well the slopes round it point at it."""
+    from scipy import fft
+
     down, across = np.gradient(light, block_deg)
-    votes = (across + 1j * down) * inside / (np.hypot(down, across) + _FAINT_SLOPE)
-    size = tuple(side + int(4 * _GLOW_DEG / block_deg) for side in light.shape)
-    rows, cols = (np.fft.fftfreq(side, 1 / side) * block_deg for side in size)
-    away = cols + 1j * rows[:, None]
-    reach = np.abs(away) / _GLOW_DEG
-    weight = np.exp(-(reach**2) / 2) / (1 + reach)
+    length = np.hypot(down, across) + np.float32(_FAINT_SLOPE)
+    size, kernels, whole = _voting_kernels(light.shape, block_deg)
+    spectra = fft.rfft2(
+        np.array([across / length, down / length, np.ones_like(down)]) * inside, size
+    )
+    spectra *= kernels
+    sums = fft.irfft2([spectra[0] + spectra[1], spectra[2]], size)
+    toward, voters = sums[:, : light.shape[0], : light.shape[1]]
+    return toward / (voters + 0.1 * whole)
 
-    def gathered(image: np.ndarray, kernel: np.ndarray) -> FloatArray:
-        total = np.fft.ifft2(np.fft.fft2(image, size) * np.fft.fft2(kernel)).real
-        return total[: light.shape[0], : light.shape[1]]
 
-    toward = gathered(votes, weight * away.conj() / np.maximum(np.abs(away), 1e-9))
-    return toward / (gathered(inside, weight) + 0.1 * weight.sum())
+@lru_cache(maxsize=2)
+def _voting_kernels(shape: Shape, block_deg: float) -> tuple[list[int], np.ndarray, float]:
+    """The padded size, the spectra of the weights for each slope and for a voter, and their sum."""
+    from scipy import fft
+
+    size = [fft.next_fast_len(side + int(4 * _GLOW_DEG / block_deg), True) for side in shape]
+    rows, cols = np.meshgrid(*(fft.fftfreq(n, 1 / n) * block_deg for n in size), indexing="ij")
+    away = np.maximum(np.hypot(rows, cols), 1e-9)
+    weight = np.exp(-((away / _GLOW_DEG) ** 2) / 2) / (1 + away / _GLOW_DEG)
+    kernels = fft.rfft2([weight * cols / away, weight * rows / away, weight])
+    return size, kernels.astype(np.complex64), float(weight.sum())

@@ -1,12 +1,13 @@
 """Where a set looks and what lights it: the sun by day and in twilight, the moon at night."""
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import lru_cache
 
 import numpy as np
 
 from retrieval.core.arrays import BoolArray, FloatArray
 from retrieval.core.errors import InputError
+from retrieval.core.lazy import cached_property
 from retrieval.features.day import picture
 from retrieval.features.day.settings import DaySettings
 from retrieval.features.day.sun import locate_sun
@@ -59,8 +60,16 @@ class ViewGeometry:
 
     def angles_deg(self, block_px: int) -> tuple[FloatArray, FloatArray, FloatArray]:
         """Return each block's azimuth, zenith angle and distance from the source, all finite."""
-        azimuth = np.nan_to_num(block_centers(self.geometry.azimuth_deg, block_px))
-        zenith = np.fmin(block_centers(self.geometry.zenith_deg, block_px), np.float32(90))
+        if block_px not in self._angles:
+            self._angles[block_px] = self._angles_of(block_px)
+        return self._angles[block_px]
+
+    @cached_property
+    def _angles(self) -> dict[int, tuple[FloatArray, FloatArray, FloatArray]]:
+        return {}
+
+    def _angles_of(self, block_px: int) -> tuple[FloatArray, FloatArray, FloatArray]:
+        azimuth, zenith = block_directions_deg(self.geometry, block_px)
         if self.source is None:
             return azimuth, zenith, np.full_like(zenith, 90)
         down, toward = np.radians(zenith), np.radians(azimuth - np.float32(self.source.azimuth_deg))
@@ -68,6 +77,13 @@ class ViewGeometry:
         cosine = np.cos(down) * np.cos(source_down)
         cosine += np.sin(down) * np.sin(source_down) * np.cos(toward)
         return azimuth, zenith, np.degrees(np.arccos(np.clip(cosine, -1, 1)))
+
+
+@lru_cache(maxsize=2)
+def block_directions_deg(geometry: CameraGeometry, block_px: int) -> tuple[FloatArray, FloatArray]:
+    """Return each block's azimuth and zenith angle. They are shared, so must not be changed."""
+    azimuth = np.nan_to_num(block_centers(geometry.azimuth_deg, block_px))
+    return azimuth, np.fmin(block_centers(geometry.zenith_deg, block_px), np.float32(90))
 
 
 def light_source(radiance: RadianceSet, day: DaySettings) -> str | None:

@@ -1,0 +1,30 @@
+"""Look bytes up in a table, and count them. NumPy would first widen each to eight bytes."""
+
+import numpy as np
+
+from retrieval.core.arrays import ByteArray, IntArray
+
+_EXACT_COUNT = 1 << 24
+"""OpenCV gives its counts as float32."""
+
+
+def looked_up(table: np.ndarray, codes: ByteArray) -> np.ndarray:
+    """Return `table[codes]`, for a table of up to 256 bytes or floats."""
+    import cv2
+
+    if not codes.size:
+        return table[codes]
+    whole = np.zeros(256, table.dtype)
+    whole[: len(table)] = table
+    return cv2.LUT(codes.reshape(1, -1), whole).reshape(codes.shape)
+
+
+def byte_counts(codes: ByteArray) -> IntArray:
+    """Return how often each of the 256 values occurs."""
+    import cv2
+
+    flat, counts = codes.reshape(1, -1), np.zeros(256, np.int64)
+    for start in range(0, flat.size, _EXACT_COUNT):
+        part = flat[:, start : start + _EXACT_COUNT]
+        counts += cv2.calcHist([part], [0], None, [256], [0, 256]).ravel().astype(np.int64)
+    return counts
