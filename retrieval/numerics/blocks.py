@@ -54,7 +54,7 @@ def block_means(image: FloatArray | BoolArray, block_px: int) -> FloatArray:
     """Average square blocks that cover the whole image. Those at the far edges may be smaller."""
     import cv2
 
-    pixels = np.asarray(image, np.float32)
+    pixels: np.ndarray = np.asarray(image, np.float32)
     rows, cols = reduced_shape((pixels.shape[0], pixels.shape[1]), block_px)
     if block_px == 1 or not pixels.size:
         return pixels[:rows, :cols].copy()

@@ -71,10 +71,15 @@ class FrameChecks:
         if field is None or not dome.is_day_picture(self.radiance):
             return ()
         view = dome.HighSky.of(self.radiance, field.geometry, field.sky)
-        if view is None or not (share := dome.dew_share(view)) >= dome.DEW_SHARE_LIMIT:
+        if view is None:
             return ()
-        text = f"Dew or drops speckle {share:.0%} of the high sky, and can pass for cloud"
-        return (Caution("dew", f"{text}: dry or heat the dome."),)
+        if (share := dome.dew_share(view)) >= dome.DEW_SHARE_LIMIT:
+            text = f"Dew or drops speckle {share:.0%} of the high sky"
+        elif (drops := dome.drop_count(view)) >= dome.DROP_COUNT_LIMIT:
+            text = f"At least {drops} drops lie on the dome"
+        else:
+            return ()
+        return (Caution("dew", f"{text}, and can pass for cloud: dry or heat the dome."),)
 
     def _may_miss_its_stars(self, found: SkyFeatures | None) -> bool:
         if found is not None and found.method is Method.DENSITY:

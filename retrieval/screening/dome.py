@@ -4,10 +4,11 @@ Cloud has more contrast over degrees than within one. Water on the dome is the o
 """
 
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
-from retrieval.core.arrays import BoolArray, FloatArray
+from retrieval.core.arrays import BoolArray, FloatArray, IntArray, Shape
 from retrieval.numerics.blocks import block_centers, block_means
 from retrieval.radiance.records import RadianceSet
 from retrieval.sky.geometry import CameraGeometry
@@ -25,7 +26,13 @@ _FAINTEST_SPECKLE, _MOST_NOISE = 0.01, 0.006
 _FINE_OVER_COARSE = 2.5
 _DROP_RADII_DEG = (1.2, 1.6, 2.1, 2.8)
 _RING_SCORE = 0.3
-_CANDIDATES, _RING_POINTS = 150, 48
+_RING_WIDTHS = (0.87, 1, 1.13)
+_FIRST_LOOK_DEG = 0.45
+_CANDIDATES = 60
+_OUTWARD = np.exp(2j * np.pi * np.arange(48) / 48).astype(np.complex64)
+_SIDES = (1 + (_OUTWARD / _OUTWARD[::8, None]).real) ** 4
+_SIDES /= _SIDES.sum(axis=1, keepdims=True)
+"""Weights that average a ring's points over each of six sides."""
 
 
 def is_day_picture(radiance: RadianceSet) -> bool:
@@ -63,7 +70,8 @@ class HighSky:
 
         sigma = sigma_deg / self.deg_per_px
         side = 2 * int(3 * sigma + 0.5) + 1
-        return cv2.GaussianBlur(self.level, (side, side), sigma, borderType=cv2.BORDER_REFLECT)
+        smooth = cv2.GaussianBlur(self.level, (side, side), sigma, borderType=cv2.BORDER_REFLECT)
+        return np.asarray(smooth, np.float32)
 
 
 def dew_share(view: HighSky) -> float:
@@ -79,7 +87,7 @@ def dew_share(view: HighSky) -> float:
         return float("nan")
     sharp = view.blurred(0.2)
     square = np.ones((2 * round(0.5 / view.deg_per_px) + 1,) * 2, np.uint8)
-    gaps = cv2.morphologyEx(sharp, cv2.MORPH_BLACKHAT, square)
+    gaps: np.ndarray = cv2.morphologyEx(sharp, cv2.MORPH_BLACKHAT, square)
     fine, coarse = (
         block_means(detail**2, tile)[whole] for detail in (gaps, view.blurred(1) - view.blurred(2))
     )
@@ -93,35 +101,65 @@ def drop_count(view: HighSky) -> int:
     A drop turns the sky over, so its rim is dark on one side and light on the other. That tells
     it from a puff of cloud, which is lighter all round.
     """
-    from scipy import ndimage, signal
-
-    down, across = np.gradient(view.blurred(0.25) - view.blurred(1.5))
-    slope = across + 1j * down
-    edges = slope / np.hypot(np.abs(slope), np.median(np.abs(slope)) + 1e-9)
-    outward = np.exp(2j * np.pi * np.arange(_RING_POINTS) / _RING_POINTS)
-    sides = (1 + (outward / outward[:: _RING_POINTS // 6, None]).real) ** 4
-    sides /= sides.sum(axis=1, keepdims=True)
-    drops = np.zeros(edges.shape, bool)
-    for radius in np.array(_DROP_RADII_DEG) / view.deg_per_px:
-        ring = np.outer(radius * np.array([0.87, 1, 1.13]), outward)
-        rows, cols = np.rint([ring.imag, ring.real]).astype(int)
-        reach = int(rows.max())
-        kernel = np.zeros((2 * reach + 1,) * 2, np.complex64)
-        np.add.at(kernel, (rows + reach, cols + reach), outward.conj() ** 2)
-        fit = signal.fftconvolve(edges**2, kernel, "same").real * view.sky
-        row, col = np.nonzero((fit == ndimage.maximum_filter(fit, reach | 1)) & (fit > 0))
-        best = np.argsort(fit[row, col])[-_CANDIDATES:]
-        row, col = row[best], col[best]
-        around = (
-            np.pad(edges, reach)[
-                tuple(
-                    centers[:, None, None] + offsets + reach
-                    for centers, offsets in ((row, rows), (col, cols))
-                )
-            ]
-            / outward
+    if view.deg_per_px < _FIRST_LOOK_DEG / 1.5:
+        # Half the size shows about half the drops, in a quarter of the time.
+        halved = HighSky(
+            block_means(view.level, 2), block_centers(view.sky, 2), 2 * view.deg_per_px
         )
-        weakest_side = ((around**2).real.mean(axis=1) @ sides.T).min(axis=1, initial=1)
+        if (count := _count_rings(halved)) < DROP_COUNT_LIMIT / 3:
+            return count
+    return _count_rings(view)
+
+
+def _count_rings(view: HighSky) -> int:
+    import cv2
+    from scipy import fft
+
+    sky, deg_per_px = view.sky, view.deg_per_px
+    if min(sky.shape) < 2:
+        return 0
+    down, across = np.gradient(view.blurred(0.25) - view.blurred(1.5))
+    length = np.sqrt(down**2 + across**2)
+    length = np.sqrt(length**2 + (np.median(length.ravel()[::7]) + np.float32(1e-9)) ** 2)
+    edges = across / length + np.complex64(1j) * (down / length)
+    size = tuple(fft.next_fast_len(side + 2 * _reach(deg_per_px), True) for side in sky.shape)
+    squared = edges**2
+    real, imaginary = fft.rfft2(np.array([squared.real, squared.imag]), size)
+    padded, drops = np.pad(edges, _reach(deg_per_px)), np.zeros(sky.shape, np.uint8)
+    for rows, cols, spectra in _rings(size, deg_per_px):
+        fit = fft.irfft2(real * spectra[0] + imaginary * spectra[1], size)
+        fit = fit[: sky.shape[0], : sky.shape[1]] * sky
+        peaks = np.flatnonzero((fit == _widened(fit, int(rows.max()))) & (fit > 0))
+        row, col = np.divmod(peaks[np.argsort(fit.take(peaks))[-_CANDIDATES:]], sky.shape[1])
+        places = (row[:, None, None] + rows + _reach(deg_per_px)) * padded.shape[1]
+        places += col[:, None, None] + cols + _reach(deg_per_px)
+        around = padded.take(places) * _OUTWARD.conj()
+        weakest_side = ((around**2).real.mean(axis=1) @ _SIDES.T).min(axis=1, initial=1)
         is_drop = weakest_side - np.abs(around.real.mean(axis=(1, 2))) > _RING_SCORE
-        drops[row[is_drop], col[is_drop]] = True
-    return int(ndimage.label(ndimage.maximum_filter(drops, round(2 / view.deg_per_px) | 1))[1])
+        drops[row[is_drop], col[is_drop]] = 1
+    return int(cv2.connectedComponents(_widened(drops, round(2 / deg_per_px)))[0]) - 1
+
+
+def _reach(deg_per_px: float) -> int:
+    return round(_DROP_RADII_DEG[-1] * _RING_WIDTHS[-1] / deg_per_px) + 1
+
+
+def _widened(image: np.ndarray, side: int) -> np.ndarray:
+    import cv2
+
+    return cv2.dilate(image, np.ones((side | 1, side | 1), np.uint8))
+
+
+@lru_cache(maxsize=4)
+def _rings(size: Shape, deg_per_px: float) -> list[tuple[IntArray, IntArray, np.ndarray]]:
+    """For each radius: the ring's rows and columns, and the spectra that match squared slopes."""
+    from scipy import fft
+
+    rings = []
+    for radius_deg in _DROP_RADII_DEG:
+        ring = np.outer(radius_deg / deg_per_px * np.array(_RING_WIDTHS), _OUTWARD)
+        rows, cols = np.rint([ring.imag, ring.real]).astype(int)
+        kernel = np.zeros(size, np.complex64)
+        np.add.at(kernel, (rows, cols), _OUTWARD**2)
+        rings.append((rows, cols, fft.rfft2(np.array([kernel.real, kernel.imag]))))
+    return rings

@@ -1,5 +1,6 @@
 """A coarse grid over a frame. Smooth things are worked out on it, whatever the camera's size."""
 
+import math
 from collections.abc import Sequence
 from functools import lru_cache
 
@@ -8,7 +9,6 @@ import numpy as np
 from retrieval.core.arrays import FloatArray, IntArray, Shape
 
 _REACH_SIGMAS = 4
-_STRIP = 32
 
 
 def enlarge(blocks: FloatArray, block_px: int, shape: Shape) -> FloatArray:
@@ -46,16 +46,12 @@ def values_at(
 
 
 def blur(image: FloatArray, sigma: float) -> FloatArray:
-    """Smooth a small image by a Gaussian, as matrix products over the strips that it reaches."""
-    sigma = max(round(sigma, 1), 0.1)
-    reach = int(_REACH_SIGMAS * sigma) + 1
-    for _ in range(2):
-        kernel, smooth = _gaussian(len(image), sigma), np.empty(image.shape, np.float32)
-        for top in range(0, len(image), _STRIP):
-            strip, near = slice(top, top + _STRIP), slice(max(top - reach, 0), top + _STRIP + reach)
-            np.matmul(kernel[strip, near], image[near], out=smooth[strip])
-        image = smooth.T
-    return image
+    """Smooth a small image by a Gaussian. Near its edges, the part that lies within counts."""
+    import cv2
+
+    kernel, scale = _gaussian(image.shape, max(round(sigma, 1), 0.1))
+    pixels = np.asarray(image, np.float32)
+    return cv2.sepFilter2D(pixels, -1, kernel, kernel, borderType=cv2.BORDER_CONSTANT) * scale
 
 
 class LocalMean:
@@ -69,8 +65,10 @@ class LocalMean:
         return blur(image * self._weights, self._sigma) / self._total
 
 
-@lru_cache(maxsize=64)
-def _gaussian(size: int, sigma: float) -> FloatArray:
-    apart = np.abs(np.subtract.outer(np.arange(size), np.arange(size))) / sigma
-    kernel = np.exp(-(np.minimum(apart, _REACH_SIGMAS) ** 2) / 2) * (apart < _REACH_SIGMAS)
-    return (kernel / kernel.sum(axis=1, keepdims=True)).astype(np.float32)
+@lru_cache(maxsize=32)
+def _gaussian(shape: tuple[int, ...], sigma: float) -> tuple[FloatArray, FloatArray]:
+    """The kernel, and one over the sum of its weights at each pixel."""
+    reach = min(math.ceil(_REACH_SIGMAS * sigma), max(shape)) - 1
+    kernel = np.exp(-((np.arange(-reach, reach + 1) / sigma) ** 2) / 2)
+    down, across = (np.convolve(np.ones(size), kernel)[reach : reach + size] for size in shape)
+    return kernel.astype(np.float32), np.outer(1 / down, 1 / across).astype(np.float32)

@@ -13,6 +13,7 @@ from retrieval.features.day.settings import DaySettings
 from retrieval.features.day.view import ViewGeometry
 from retrieval.radiance.colours import CameraColours
 from retrieval.radiance.records import RadianceSet
+from retrieval.sky.directions import separation_deg
 
 _MOST_CLIPPED = 0.4
 _LEAST_JUDGED = 0.25
@@ -24,6 +25,7 @@ _REDDEST_SKY = 0.4
 _HIGH_SUN_DEG = 80.0
 _DOUBT_IF_KNOWN, _DOUBT_IF_UNKNOWN = 0.08, 0.15
 _OKTA = 1 / 8
+_GLARE_DEG, _MOSTLY = 50.0, 2 / 3
 
 
 def cautions_of(
@@ -68,11 +70,31 @@ def score_doubt(colours: CameraColours | None) -> float:
 def cautions_of_scores(
     field: RatioField, score: FloatArray | None, day: DaySettings
 ) -> tuple[Caution, ...]:
-    """Warn if the scores' common error could move the cloud fraction by more than an okta."""
+    """Warn where what is not known of the camera could move the cloud fraction by an okta."""
     if score is None or not field.score_doubt:
         return ()
     grid = _grid(field.shape)
     over, sky = score[grid] - day.second_step.limit, field.sky[grid]
+    return _maybe_haze(field, over, sky) + _maybe_glare(field, sky & (over > 0), sky)
+
+
+def _maybe_glare(field: RatioField, cloud: BoolArray, sky: BoolArray) -> tuple[Caution, ...]:
+    if field.glare_learnt or field.source is None or field.filled is None:
+        return ()
+    grid, geometry, sun = _grid(field.shape), field.geometry, field.source
+    azimuth, zenith = geometry.azimuth_deg[grid], geometry.zenith_deg[grid]
+    round_sun = separation_deg(azimuth, zenith, sun.azimuth_deg, sun.zenith_deg) < _GLARE_DEG
+    share = _share(cloud & round_sun, sky)
+    if share < _OKTA / 2 or _share(round_sun, cloud) < _MOSTLY:
+        return ()
+    text = (
+        f"Most of the cloud lies round the sun, where {share:.0%} of the sky could be the lens's "
+        "glare. Give some clear frames from this camera, so that its glare is learnt."
+    )
+    return (Caution("glare-or-cloud", text),)
+
+
+def _maybe_haze(field: RatioField, over: FloatArray, sky: BoolArray) -> tuple[Caution, ...]:
     near = np.abs(over) < field.score_doubt
     if max(_share(near & side, sky) for side in (over > 0, over <= 0)) <= _OKTA:
         return ()

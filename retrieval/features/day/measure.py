@@ -110,6 +110,7 @@ def measure_ratios(
         filled=filled,
         warnings=cautions_of(radiance, view, sky, clear.figures),
         score_doubt=score_doubt(colours) if by_texture else 0.0,
+        glare_learnt=bool(colours and colours.clear_sky),
     )
 
 
