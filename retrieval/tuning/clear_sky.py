@@ -9,6 +9,8 @@ from retrieval.core.arrays import FloatArray
 from retrieval.core.errors import InputError
 from retrieval.core.frame import Band
 from retrieval.core.settings import with_setting
+from retrieval.features.day import api
+from retrieval.features.day.measure import fits_by_texture
 from retrieval.features.day.points import multipliers_for
 from retrieval.features.day.reference import curve_terms, learned_logs, pristine_sky
 from retrieval.features.day.sampling import fit_block_px
@@ -26,6 +28,9 @@ _TYPICAL_ZENITH_DEG, _TYPICAL_SUN_DEG = 70, 25
 _UNCAPPED = 10.0
 _SMOOTHING, _SHRINKAGE = 3e-4, 2e-5
 _OUTLIER = 0.1
+_NO_OKTA = 1 / 16
+_RED_STEPS = 0.9 ** np.arange(1, 10)
+"""Down to 0.4, past the cast of a camera with no infrared filter."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,6 +64,8 @@ def multipliers_from_clear(
 
     The multipliers are those of Tooman 2003, §5.1.4.5; fitting them is this project's own method.
     """
+    if fits_by_texture(radiance, profile.day):
+        return _without_cast(radiance, calibration, profile)
     profile = _trusting_the_camera(profile, radiance)
     frame = _clear_frame(radiance, calibration, profile)
     learned = learned_logs(profile.day.reference, frame.angles_deg)
@@ -85,10 +92,15 @@ def learn_clear_sky(
     holds factors on the pristine sky, by zenith angle, angle from the sun and azimuth. This
     project's own method.
     """
-    frames = []
+    frames, has_pictures = [], False
     for radiance in radiance_sets:
-        profile = _trusting_the_camera(profile, radiance)
-        frames.append(_clear_frame(radiance, calibration, profile))
+        if fits_by_texture(radiance, profile.day):
+            profile, has_pictures = _without_cast(radiance, calibration, profile), True
+        else:
+            profile = _trusting_the_camera(profile, radiance)
+            frames.append(_clear_frame(radiance, calibration, profile))
+    if has_pictures:
+        return profile
     if not frames:
         raise InputError("learning a clear sky needs at least one clear frame")
     factors, curves = {}, []
@@ -116,6 +128,28 @@ def with_multipliers(
     key = "day.original_table_multipliers" if original_table else "day.multipliers"
     return with_setting(
         profile, key, replace(multipliers_for(profile.day, original_table), **values)
+    )
+
+
+def _without_cast(
+    radiance: RadianceSet, calibration: Calibration | None, profile: Profile
+) -> Profile:
+    """Lower the red multiplier just until the picture reads clear.
+
+    A picture's clear sky is fitted anew in each frame, and its multipliers only say what white is.
+    Any more than is needed would make white cloud blue, and so hide an overcast.
+    """
+    multipliers, colours = profile.day.multipliers, calibration and calibration.colours
+    red = multipliers.red
+    if colours and red == multipliers.blue:
+        red /= colours.white
+    lowered = (with_multipliers(profile, False, {Band.RED: red * step}) for step in _RED_STEPS)
+    for trial in (profile, *lowered):
+        if api.judge(api.measure(radiance, calibration, trial), trial).fractions.cloud <= _NO_OKTA:
+            return trial
+    raise InputError(
+        f"{radiance.name} reads as cloudy with any white balance. If it is clear, mask what is not "
+        "sky, or label it and use Auto-tune"
     )
 
 

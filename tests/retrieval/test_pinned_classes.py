@@ -38,6 +38,7 @@ PINS_OF_REVISION = {
     3: "74e6add2044b051c",
     4: "7faaf699f6c140c2",
     5: "7faaf699f6c140c2",
+    6: "7faaf699f6c140c2",
 }
 
 

@@ -75,7 +75,9 @@ def sure_lens(draft: Draft, _: Progress, track: TrackResult | None) -> SunSoluti
     if track.solution.doubt and (draft.any_tilt or not track.solution.clock_offset_h):
         raise InputError(track.solution.doubt)
     if not track.solution.tilt.believable and not draft.any_tilt:
-        raise InputError("The time zone or site is probably wrong: correct it on the first page.")
+        raise InputError(
+            "The time zone or site is probably wrong: correct it under Frames and site."
+        )
     return track.solution
 
 

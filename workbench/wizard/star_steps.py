@@ -96,7 +96,7 @@ def list_frames(draft: Draft, progress: Progress) -> Dataset:
 
         return demo_dataset()
     if not draft.paths:
-        raise InputError("Choose frames, or a folder of them, on the first page.")
+        raise InputError("Choose frames, or a folder of them, under Frames and site.")
     dataset = open_dataset(draft.paths, None, draft.camera.read_options(), progress)
     site = draft.camera.latitude, draft.camera.longitude
     if not dataset.entries and any((*site, draft.camera.altitude)) and not all(site):
@@ -127,13 +127,13 @@ def star_frames(
     for each in opened:
         entry, time = each.entry, typed_time(typed.get(each.entry.key, ""))
         if entry.time_utc is None and time is None:
-            raise InputError(f"{entry.name} has no time: type it on the first page.")
+            raise InputError(f"{entry.name} has no time: type it under Frames and site.")
         if (
             each.scene.radiance
             and not each.scene.radiance.site
             and not (previous and previous.site)
         ):
-            raise InputError(f"{entry.name} has no site: type it on the first page.")
+            raise InputError(f"{entry.name} has no site: type it under Frames and site.")
         frames.append(routine.star_frame(each.scene, previous, bool(site_typed), time))
     # The pages need these at once, and must not wait for them on the window's thread.
     frames[0].spots()

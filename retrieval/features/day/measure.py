@@ -66,7 +66,7 @@ def measure_ratios(
     are this project's own additions.
     """
     colours = calibration.colours if calibration else None
-    by_texture = _fits_by_texture(radiance, day)
+    by_texture = fits_by_texture(radiance, day)
     if by_texture:
         radiance = with_clipping(radiance, colours.clip_level if colours else None)
     view = sky_view(radiance, day)
@@ -120,7 +120,7 @@ def _clear_of_glare(filled: BoolArray, view: ViewGeometry) -> FloatArray:
     return np.clip(1 - 4 * near, 0, 1)
 
 
-def _fits_by_texture(radiance: RadianceSet, day: DaySettings) -> bool:
+def fits_by_texture(radiance: RadianceSet, day: DaySettings) -> bool:
     """At dusk and by moonlight cloud is not white, and the pristine table must say what is."""
     if radiance.absolute or Band.NIR in radiance.bands:
         return False

@@ -5,6 +5,7 @@ from retrieval.numerics.blocks import as_blocks, binned, block_means, block_pixe
 from retrieval.numerics.outline import find_bright_ellipse, vote_for_circle
 from retrieval.numerics.robust import biweight, fit_ridge, reweighted_fit
 from retrieval.numerics.stretch import percentile_stretch, quantised
+from retrieval.numerics.tables import byte_counts, looked_up
 
 IMAGE = np.arange(15, dtype=np.float32).reshape(3, 5)
 X = np.arange(20.0)
@@ -60,3 +61,12 @@ def test_a_bright_or_dark_circle_wins_the_vote(side):
     row, col = np.indices((80, 100))
     image = side * (np.hypot(col - 55, row - 38) < 30).astype(float)
     assert vote_for_circle(image, (0.25, 0.6), (side,)) == pytest.approx((55, 38, 30), abs=1)
+
+
+@pytest.mark.parametrize("shape", [(0,), (1,), (7, 9), (2, 5, 3)])
+@pytest.mark.parametrize("kind", [np.uint8, np.float32])
+def test_byte_tables_agree_with_numpy(shape, kind):
+    codes = np.random.default_rng(0).integers(0, 200, shape, np.uint8)[::-1]
+    table = np.arange(200, dtype=kind)[::-1]
+    assert np.array_equal(looked_up(table, codes), table[codes])
+    assert np.array_equal(byte_counts(codes), np.bincount(codes.ravel(), minlength=256))

@@ -162,3 +162,12 @@ def test_vivid_jpeg_keeps_its_white_balance():
     vivid = picture(painted_sky(sky=(40, 90, 210))[0])
     assert multipliers_from_clear(vivid, None, MODERN).day.multipliers.red == 1
     assert classes(vivid, learn_clear_sky([vivid], None, MODERN)).fractions.cloud < 0.03
+
+
+@pytest.mark.parametrize("red_gain", [1.0, 1.6])
+def test_clear_picture_never_hides_an_overcast(red_gain):
+    clear = camera("clear", red_gain=red_gain).radiance(MORNING)
+    overcast = camera("overcast", red_gain=red_gain).radiance(MORNING)
+    for told in multipliers_from_clear(clear, None, MODERN), learn_clear_sky([clear], None, MODERN):
+        assert classes(overcast, told).fractions.cloud > 0.95
+        assert (told == MODERN) == (classes(clear).fractions.cloud <= 1 / 16)

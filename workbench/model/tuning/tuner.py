@@ -36,6 +36,20 @@ class _Examples(Sequence[Example]):
         return self._make(range(self._count)[place])
 
 
+def _taught(before: Profile, after: Profile, frames: str) -> str:
+    """Say what clear frames changed."""
+    if after == before:
+        return f"Nothing to change: the profile already reads {frames} as clear."
+    changes = [
+        f"{new.info.label} {new.value:g}"
+        for _, new in changed_settings(before, after)
+        if "multipliers" in new.key
+    ]
+    if after.day.reference != before.day.reference:
+        return f"Learned this camera's clear sky from {frames}."
+    return f"Multipliers from {frames}: {', '.join(changes) or 'no change'}."
+
+
 class Tuner(QObject):
     reported = Signal()
 
@@ -68,15 +82,7 @@ class Tuner(QObject):
             from retrieval.tuning.clear_sky import multipliers_from_clear
 
             fitted = multipliers_from_clear(radiance, frame.scene.calibration, profile)
-            changes = (
-                f"{new.info.label} {new.value:g}"
-                for _, new in changed_settings(profile, fitted)
-                if "multipliers" in new.key
-            )
-            return (
-                fitted,
-                f"Multipliers from {frame.entry.name}: {', '.join(changes) or 'no change'}.",
-            )
+            return fitted, _taught(profile, fitted, frame.entry.name)
 
         self._fit("This frame is clear", work)
 
@@ -99,7 +105,7 @@ class Tuner(QObject):
                     yield radiance
 
             fitted = learn_clear_sky(radiances(), entries[0].load().calibration, profile)
-            return fitted, f"Learned this camera's clear sky from {len(entries)} pinned frames."
+            return fitted, _taught(profile, fitted, counted(len(entries), "pinned frame"))
 
         self._fit("Learn the clear sky", work)
 
@@ -121,12 +127,14 @@ class Tuner(QObject):
             tuning = auto_tune(examples, profile, job, remeasure)
             before, after = tuning.before, tuning.after
             frames = counted(after.images, "held-out frame" if tuning.held_out else "fitted frame")
+            outcome = "changed nothing" if tuning.profile == profile else "changed the profile"
             figures = (
-                f"Auto-tune, on {frames}: accuracy {percent(before.accuracy)} → "
+                f"On {frames}, cloud told from clear sky: accuracy {percent(before.accuracy)} → "
                 f"{percent(after.accuracy)}, cloud-fraction error "
                 f"{before.cloud_fraction_mae:.3f} → {after.cloud_fraction_mae:.3f}"
             )
-            return tuning.profile, "; ".join([figures, *tuning.notes]) + "."
+            said = f"Auto-tune {outcome}", figures, *tuning.notes
+            return tuning.profile, " ".join(f"{each[0].upper()}{each[1:]}." for each in said)
 
         self._fit("Auto-tune", work)
 

@@ -260,15 +260,15 @@ def _circumstances(frame: LoadedFrame, features: SkyFeatures | None) -> Iterator
     if scene.radiance is not None and scene.radiance.exposure_s is not None:
         yield "Exposure", f"{scene.radiance.exposure_s:g} s"
     if scene.radiance is not None and (bodies := scene.radiance.sun_and_moon) is not None:
-        yield "Sun", f"{90 - bodies.sun.zenith_deg:.1f}° high"
-        yield "Moon", f"{90 - bodies.moon.zenith_deg:.1f}° high, {bodies.moon_lit_fraction:.0%} lit"
+        yield "Sun", _height(bodies.sun.zenith_deg)
+        yield "Moon", f"{_height(bodies.moon.zenith_deg)}, {bodies.moon_lit_fraction:.0%} lit"
     if features is not None:
         yield "Sky judged", percent(features.judged_fraction)
         if features.confidence is not None:
             yield "Confidence", f"{features.confidence:.2f}"
     if frame.fluxes is not None:
         yield "Extinction", f"{frame.fluxes.extinction_mag:.2f} mag per air mass"
-        yield "Sensitivity", f"{frame.fluxes.sensitivity:.3g} of the calibration frames'"
+        yield "Sensitivity", f"{frame.fluxes.sensitivity:.3g} times that at calibration"
     for name, value in frame.ratios.fitted.items() if frame.ratios else ():
         yield f"Fitted {name.replace('_', ' ')}", number(value, 3)
 
@@ -277,3 +277,7 @@ def _region_sums(features: SkyFeatures) -> Iterator[tuple[str, ...]]:
     for name, counts in zip(REGION_NAMES, np.asarray(features.class_counts), strict=True):
         shares = fractions_of_classes(counts, features.class_cover)
         yield name, percent(shares.cloud), percent(shares.opaque), percent(shares.thin)
+
+
+def _height(zenith_deg: float) -> str:
+    return f"{abs(90 - zenith_deg):.1f}° {'high' if zenith_deg <= 90 else 'below the horizon'}"

@@ -33,10 +33,12 @@ class ProfileFiles:
             self._workspace.problem.emit(describe_error(error))
 
     def save(self, *, ask: bool = False, offer: bool = True) -> bool:
-        path = self._profile.path
+        path, source = self._profile.path, self._workspace.source
+        target = source and source.camera_file_to_write
         if ask or path is None:
+            beside = target.parent if target and is_writable(target.parent) else Path()
             path = ask_save_path(
-                self._parent, "Save profile", path or "my-profile.toml", PROFILE_KINDS
+                self._parent, "Save profile", path or beside / "my-profile.toml", PROFILE_KINDS
             )
         if path is None:
             return False
@@ -46,8 +48,6 @@ class ProfileFiles:
             self._workspace.problem.emit(f"The profile was not saved. {describe_error(error)}")
             return False
         self._workspace.said.emit(f"Saved {path}")
-        source = self._workspace.source
-        target = source and source.camera_file_to_write
         is_named = source and source.camera_profile == self._profile.origin
         if offer and target and not is_named and is_writable(target.parent):
             self._banner.say(

@@ -52,6 +52,7 @@ class FramesPage(WizardPage):
         super().__init__(model)
         self._entries: tuple[Entry, ...] = ()
         self._opened: tuple[Opened, ...] = ()
+        self._listed: tuple[str, ...] = ()
         self._viewed = ""
         self.choose_files = button("Frames…", self._choose_files, "Choose one frame or several")
         self.choose_folder = button("Folder…", self._choose_folder, "Choose a folder of frames")
@@ -76,6 +77,7 @@ class FramesPage(WizardPage):
             lambda path: model.edit("Choose previous file", previous=path),
         )
         self.origin = label("", "muted", wrap=True)
+        self.origin.setMinimumHeight(3 * self.origin.fontMetrics().lineSpacing())
         self.source = choice(
             LENS_SOURCES,
             lambda: model.edit("Choose what gives the lens", source=self.source.currentText()),
@@ -106,8 +108,11 @@ class FramesPage(WizardPage):
         draft = self.model.draft
         listing: Dataset | None = self.model.result("listing")
         self._opened = (self._by_stars and self.model.result("opened")) or ()
-        if listing is not None or not self.model.busy:
-            self._entries = listing.entries if listing else ()
+        # A half-typed site fails the listing, and the table should not empty under the typist.
+        if listing is not None:
+            self._entries, self._listed = listing.entries, draft.paths
+        elif not self.model.busy and draft.paths != self._listed:
+            self._entries = ()
         if self.is_new("table", self._entries, self._opened, draft.times, draft.frames):
             typed, used = dict(draft.times), self._keys()
             rows = [(e.name, typed.get(e.key) or _stamp(e) or "unknown") for e in self._entries]

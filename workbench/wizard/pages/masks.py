@@ -40,6 +40,7 @@ _MASKED = np.array([[0, 0, 0, 0], [255, 80, 60, 85]], np.uint8)
 _SHADED = np.array([[0, 0, 0, 0], [255, 210, 60, 95]], np.uint8)
 _MOVING = (MaskReason.POLE, MaskReason.OCCULTOR, MaskReason.TROLLEY, MaskReason.SOURCE)
 _PAINTED_SIDE = 1000
+_SHADE_KEY = " Yellow is where the occultor and the light source are masked in the frame shown."
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,11 +54,11 @@ class MasksPage(WizardPage):
     hint = "Red is never judged. Paint over the proposal, and step through the frames to check it."
     requires = ("camera",)
     makes = ("masked",)
-    shade_key = " Yellow is where a WSI's occultor and light source are masked in the frame shown."
 
     def __init__(self, model: WizardModel) -> None:
         super().__init__(model)
         self._entries: tuple[Entry, ...] = ()
+        self._open_share = self._shade_key = ""
         self._mask: BoolArray | None = None
         self._above: BoolArray | None = None
         self._step = 1
@@ -120,9 +121,8 @@ class MasksPage(WizardPage):
             zenith = masked.geometry.zenith_deg[::step, ::step]
             self._above = zenith <= masked.horizon_cutoff_deg
             share = (self._mask & self._above)[zenith <= 90].mean()
-            self.summary.setText(
-                f"{share:.1%} of the sky in the frame is left open.{self.shade_key}"
-            )
+            self._open_share = f"{share:.1%} of the sky in the frame is left open."
+            self.summary.setText(self._open_share + self._shade_key)
             self._draw_mask()
 
     def _frames(self) -> tuple[tuple[Entry, ...], Entry]:
@@ -167,12 +167,13 @@ class MasksPage(WizardPage):
         show_picture(self.sky, live.picture)
         shaded = None if live.shaded is None else live.shaded.view(np.uint8)
         self.sky.set_image("occultor", shaded, _SHADED, level=1)
+        self._shade_key = _SHADE_KEY if shaded is not None and shaded.any() else ""
+        self.summary.setText(self._open_share + self._shade_key)
 
 
 class DayMasksPage(MasksPage):
     requires = ("day_camera",)
     makes = ("day_masked",)
-    shade_key = ""
 
     def _frames(self) -> tuple[tuple[Entry, ...], Entry]:
         frames = self.model.result("day")

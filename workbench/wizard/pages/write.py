@@ -135,6 +135,9 @@ class WritePage(WizardPage):
             name, remarks = destination(draft, made.instrument, made.first_day).name, made.remarks
         except (InputError, OSError) as error:
             name, remarks = "", [describe_error(error), *made.remarks]
+        done = self.written_draft == draft
+        if done and self.written:
+            name = self.written.name
         defaults = default_folder(draft), made.instrument, f"{made.first_day:%Y-%m-%d}", name
         for (key, field), default in zip(self.fields.items(), defaults, strict=True):
             field.show_value(getattr(draft, key), str(default))
@@ -142,7 +145,6 @@ class WritePage(WizardPage):
             box.setChecked(key in draft.exports)
             box.setVisible(key not in made.impossible)
         self.warning.setText("\n".join(sentence(text) for text in remarks if text))
-        done = self.written_draft == draft
         working = self.model.busy or self.model.workspace.jobs.is_running(_JOB)
         self.write.setEnabled(bool(name) and not done and not working)
         self.use.setEnabled(self.written is not None and bool(draft.paths))
@@ -157,10 +159,11 @@ class WritePage(WizardPage):
         self.facts.set_rows([fact for fact in describe(calibration).items() if fact[1] != "none"])
         changes = list_changes(previous, calibration) if previous else []
         self.changes.set_rows([(change.item, change.before, change.after) for change in changes])
+        self.changes.setVisible(bool(changes))
         self.changes_title.setText(
             f"{'Changed' if changes else 'Nothing has changed'} since {previous.name}"
             if previous
-            else "To see what changed, choose the previous file on the first page."
+            else "To see what changed, choose the previous file under Frames and site."
         )
 
     def _set(self, name: str, text: str) -> None:

@@ -162,3 +162,10 @@ def test_guide_stops_at_sunset_and_below_grade_d():
     assert 90 < dusk.sun_and_moon.sun.zenith_deg < 95
     assert (api.applies(dusk, GUIDE), api.applies(dusk, MODERN)) == (False, True)
     assert [api.applies(wsi_set(1, 1, quality=grade), GUIDE) for grade in "DF"] == [True, False]
+
+
+@given(st.lists(st.tuples(st.floats(0, 3, width=32), st.floats(0, 3, width=32)), min_size=2))
+def test_order_of_the_points_does_not_change_which_lie_inside(points):
+    corners = ((0.5, 0.25), (2.0, 0.5), (2.5, 2.75), (0.5, 2.0))
+    x, y = np.float32(sorted([*points, (0.5, 1), (2, 1), (2.5, 2)])).T
+    assert np.array_equal(contains(corners, x, y), contains(corners, x[::-1], y[::-1])[::-1])
