@@ -75,6 +75,14 @@ def test_samples_are_bounded_and_spread(tmp_path):
     assert np.diff([-1, *places, 12]).max() <= 4
 
 
+@pytest.mark.parametrize(("minutes_apart", "most"), [(1, 11), (3, 14)])
+def test_frames_moments_apart_are_not_all_read(tmp_path, minutes_apart, most):
+    write_streets(tmp_path, range(14), minutes_apart=minutes_apart)
+    count = len(sample_frames(entries_of(tmp_path)))
+    assert 8 <= count <= most
+    assert (count == 14) == (minutes_apart > 2)
+
+
 def test_night_frames_teach_nothing(tmp_path):
     Image.fromarray(street(0)[0] // 12).save(tmp_path / "night.png")
     with pytest.raises(InputError, match="day sky"):

@@ -171,3 +171,8 @@ def test_clear_picture_never_hides_an_overcast(red_gain):
     for told in multipliers_from_clear(clear, None, MODERN), learn_clear_sky([clear], None, MODERN):
         assert classes(overcast, told).fractions.cloud > 0.95
         assert (told == MODERN) == (classes(clear).fractions.cloud <= 1 / 16)
+
+
+def test_picture_that_no_white_balance_makes_clear_is_refused():
+    with pytest.raises(InputError, match="any white balance"):
+        multipliers_from_clear(picture(painted_sky(sky=(220, 140, 60))[0]), None, MODERN)

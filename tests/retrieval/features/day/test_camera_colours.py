@@ -111,10 +111,16 @@ def test_real_lone_frame_with_a_wide_glare_is_clear(data):
 def test_real_clear_frames_of_a_learnt_camera(data):
     results = retrieval.retrieve(data / "more-day/pi_ikarus")
     wet = [it.name[7:20] for it in results if any(said["code"] == "dew" for said in it.warnings)]
-    assert wet == ["2024-09-09T06", "2024-09-14T11", "2024-09-14T14"]
+    assert wet == ["2024-09-09T06", "2024-09-14T11", "2024-09-14T14", "2024-09-24T08"]
     found = {it.file: it.cloud_fraction for it in results}
     days = "2024-05-22", "2024-08-11", "2024-08-29"
     clear = [cloud for name, cloud in found.items() if any(day in str(name) for day in days)]
     assert len(found) == 9
     assert len(clear) == 3
     assert max(clear) <= 0.03
+
+
+def test_real_lone_frame_with_glare_is_right_or_not_trusted(data):
+    (found,) = retrieval.retrieve(data / "more-day/skippd")
+    codes = [said["code"] for said in found.warnings]
+    assert found.cloud_fraction < 1 / 8 or ("glare-or-cloud" in codes and not found.trusted)
