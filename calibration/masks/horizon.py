@@ -32,6 +32,8 @@ _LOW_ZENITH_DEG, _LOW_CLOUD_SHARPENING = (55.0, 75.0), 1.7
 _SMOOTH_DEG = 1.5
 _DIRT, _ALIKE, _DARKER, _BLACK = 0.87, 0.8, 0.75, 0.25
 """Shares of the light of the sky nearby."""
+_OPEN_SHARE, _LIT_WALL = 1 / 3, 2.0
+"""Ragged ground ends this far from its own light to the sky's. A lit wall is this much brighter."""
 _TRAIL_DEG = 6.0
 """Half the width of the widest bright trail that is bridged."""
 _MOON_GLARE_DEG = 20.0
@@ -258,17 +260,19 @@ def _reached(outline: BoolArray, ground: BoolArray, starry: _Places, grid: Cells
 def _up_to_dark_ground(
     reached: BoolArray, light: FloatArray, dark: BoolArray, grid: Cells
 ) -> BoolArray:
-    """A strong outline is degrees wide. Return the part of it as light as the sky beside it."""
+    """A strong outline is degrees wide, and fills the bays between trees. Return the sky in it."""
     from scipy import ndimage
 
     if not reached.any():
         return reached
     nearest = ndimage.distance_transform_edt(~reached, return_distances=False, return_indices=True)
     beside = light[tuple(nearest)]
-    alike = (light > _ALIKE * beside) & (_ALIKE * light < beside)
-    width_deg = 2 * _SMOOTH_DEG
+    width_deg = 4 * _SMOOTH_DEG
     steps = round(width_deg / grid.cell_deg)
-    return ndimage.binary_dilation(reached, None, steps, alike & grid.grown(dark, width_deg))
+    ground = ndimage.minimum_filter(light, steps | 1)
+    least = np.minimum(ground + _OPEN_SHARE * (beside - ground), _ALIKE * beside)
+    alike = (light > least) & (light < _LIT_WALL * beside) & grid.grown(dark, width_deg)
+    return ndimage.binary_dilation(reached, np.ones((3, 3), bool), steps, alike)
 
 
 def _spread_over(values: FloatArray, at: _Places, grid: Cells) -> FloatArray:
