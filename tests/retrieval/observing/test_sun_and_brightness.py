@@ -35,6 +35,14 @@ def test_sun_in_view_and_behind_an_occultor(weather, expected):
     assert covered(wsi.radiance(MORNING)) is expected
 
 
+def test_cloud_that_leaves_the_sun_dazzling_is_told_by_the_shape_of_the_glare():
+    sky = SimulatedCamera((360, 480), seed=41, encoding="jpeg")
+    times = [MORNING + timedelta(minutes=17 * step) for step in range(20)]
+    dimmed = np.array([sky.truth(time).source_transmission < 0.75 for time in times])
+    assert 3 < dimmed.sum() < 17
+    assert np.mean([covered(sky.radiance(time)) for time in times] == dimmed) >= 0.9
+
+
 def test_sun_behind_a_building_or_set_has_no_answer():
     radiance = camera("clear").radiance(MORNING)
     near = radiance.geometry.angle_from_deg(radiance.sun_and_moon.sun) < 10
