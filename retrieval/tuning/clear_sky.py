@@ -31,6 +31,8 @@ _OUTLIER = 0.1
 _NO_OKTA = 1 / 16
 _RED_STEPS = 0.9 ** np.arange(1, 10)
 """Down to 0.4, past the cast of a camera with no infrared filter."""
+_MARGIN = 0.95
+"""A clear sky is paler at other hours than in the frame that was given."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -143,10 +145,17 @@ def _without_cast(
     red = multipliers.red
     if colours and red == multipliers.blue:
         red /= colours.white
-    lowered = (with_multipliers(profile, False, {Band.RED: red * step}) for step in _RED_STEPS)
-    for trial in (profile, *lowered):
-        if api.judge(api.measure(radiance, calibration, trial), trial).fractions.cloud <= _NO_OKTA:
-            return trial
+
+    def reads_clear(trial: Profile) -> bool:
+        return (
+            api.judge(api.measure(radiance, calibration, trial), trial).fractions.cloud <= _NO_OKTA
+        )
+
+    if reads_clear(profile):
+        return profile
+    for step in _RED_STEPS:
+        if reads_clear(with_multipliers(profile, False, {Band.RED: red * step})):
+            return with_multipliers(profile, False, {Band.RED: red * step * _MARGIN})
     raise InputError(
         f"{radiance.name} reads as cloudy with any white balance. If it is clear, mask what is not "
         "sky, or label it and use Auto-tune"

@@ -5,7 +5,7 @@ from dataclasses import fields, replace
 
 from retrieval.core.errors import InputError
 from retrieval.core.frame import Band
-from retrieval.features.night.cautions import coverage_cautions
+from retrieval.features.night.cautions import judged_cautions
 from retrieval.features.night.guide_method import measure_by_trials
 from retrieval.features.night.matched_method import measure_matched
 from retrieval.features.night.records import StarFluxes
@@ -93,4 +93,4 @@ def judge(measurement: StarFluxes, profile: Profile) -> SkyFeatures:
         simulated=measurement.simulated,
         extinction_mag=measurement.fitted_extinction_mag,
     )
-    return replace(features, warnings=measurement.warnings + coverage_cautions(features))
+    return replace(features, warnings=judged_cautions(measurement.warnings, features))

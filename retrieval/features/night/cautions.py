@@ -1,6 +1,7 @@
 """Why a night retrieval may be wrong. An overcast sky shows no stars, and is no cause for doubt."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -20,6 +21,7 @@ _MOST_STRETCH = 0.35
 _MOST_SCATTER = 0.5
 _TOO_BRIGHT, _MOST_TOO_BRIGHT = 1.6, 0.15
 _MOST_SCALE_ERROR, _SOME_CLEAR = 0.4, 0.25
+_OKTA = 1 / 8
 _NOTED_HAZE_MAG, _DOUBTFUL_HAZE_MAG = 0.2, THICKEST_HAZE_MAG + 0.05
 
 
@@ -28,15 +30,27 @@ def frame_cautions(
 ) -> tuple[Caution, ...]:
     """Return the warnings that hold under any limits. `clear` is None where no model was fitted."""
     found = [*_of_picture(radiance, clear), *(_of_fit(radiance, fluxes, clear) if clear else ())]
-    if fluxes.witness_count < _FEWEST_STARS and all(it.code != "overexposed" for it in found):
+    # The count rests on the gain, and falls about in proportion if that is lower than was fitted.
+    count = round(fluxes.witness_count * np.exp(-clear.fit.scale_error if clear else 0))
+    if count < _FEWEST_STARS and all(it.code != "overexposed" for it in found):
         # Calibrated radiance has a known clear sky, so its glow can stand in for the stars.
         by_glow = radiance.absolute and fluxes.part_transmission is not None
         text = (
-            f"Only {fluxes.witness_count} stars could show in this frame even if it were clear. "
+            f"Only {count} stars would be sure to show in this frame even if it were clear. "
             "Lengthen the exposure, or wait for a darker sky."
         )
         found.append(Caution("few-stars", text, distrusts=not by_glow))
     return tuple(found)
+
+
+def judged_cautions(measured: tuple[Caution, ...], features: SkyFeatures) -> tuple[Caution, ...]:
+    """Return all the warnings of a result, given those of its measurement."""
+    if features.fractions.cloud < _OKTA:
+        # Clipping can only add cloud, so a sky that reads clear in spite of it is clear.
+        measured = tuple(
+            replace(it, distrusts=False) if it.code == "black-clipped" else it for it in measured
+        )
+    return measured + coverage_cautions(features)
 
 
 def coverage_cautions(features: SkyFeatures) -> tuple[Caution, ...]:

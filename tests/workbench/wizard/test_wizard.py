@@ -37,7 +37,9 @@ def test_the_blind_walk_writes_a_file_that_a_retrieval_uses(hand, wsi, tmp_path)
     assert not hand.view.next.isEnabled()
     hand.type(hand.page.fields["latitude"], "47 12 N")
     assert hand.view.status.text() == "Type both the latitude and the longitude."
-    assert hand.page.table.model().rowCount() == 0, "no row is left that a click cannot find"
+    table = hand.page.table
+    hand.click(table.viewport(), table.visualRect(table.model().index(0, 1)).center())
+    assert hand.page.origin.text().startswith("a.fits"), "the row stays, and a click finds it"
     hand.type(hand.page.fields["longitude"], "8,5")
 
     hand.click(hand.view.next)
@@ -91,7 +93,7 @@ def test_the_blind_walk_writes_a_file_that_a_retrieval_uses(hand, wsi, tmp_path)
     assert not calibration.horizon_mask[120, 150:250].any()
     assert calibration.horizon_mask[150, 150:250].all()
     assert cloud_fraction(wsi, other, written) < 0.05
-    assert hand.page.fields["file_name"].placeholderText() == "camera-2.nc"
+    assert hand.page.fields["file_name"].placeholderText() == written.name
     hand.click(hand.page.use)
     assert hand.view.workspace.features.fractions.cloud < 0.05
     assert hand.model.draft.strokes, "the work stays while its own frames are open"

@@ -101,7 +101,9 @@ def test_a_clipped_black_level_is_named_unless_the_camera_always_had_it():
         black = np.percentile(frame.bands["clear"][calibrated().horizon_mask], 40)
         return with_counts(frame, lambda counts: np.maximum(counts - black, 0))
 
-    assert "black-clipped" in codes(judged(clipped(LATER)))
+    found = judged(clipped(LATER))
+    assert "black-clipped" in codes(found)
+    assert found.trusted == (found.fractions.cloud < 1 / 8)
     alike = replace(calibrated(), photometry=photometry([clipped(DARK)]))
     assert "black-clipped" not in codes(judged(clipped(LATER), alike))
 
