@@ -24,7 +24,9 @@ def reduced_camera(camera: Calibration, block_px: int) -> Calibration:
 
     return replace(
         camera,
-        geometry=CameraGeometry.of_lens(resized_lens(camera.geometry, 1 / block_px, shape), shape),
+        geometry=CameraGeometry.when_needed(
+            resized_lens(camera.geometry, 1 / block_px, shape), shape
+        ),
         horizon_mask=reduced_mask(camera.horizon_mask, block_px),
         radiometry=radiometry
         and replace(

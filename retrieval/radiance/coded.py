@@ -4,6 +4,7 @@ A picture of millions of pixels holds few distinct colours, so the luminance of 
 any tone curve, is worked out once and then looked up.
 """
 
+import mmap
 from collections.abc import Callable, Mapping
 from functools import lru_cache, partial
 from typing import Any
@@ -71,8 +72,8 @@ def reaches(counts: Mapping[Band, np.ndarray], level: float) -> BoolArray:
 
 @lru_cache(maxsize=2)
 def _colour_table(levels: bytes, curve: Curve | None, terms: tuple[float, ...]) -> FloatArray:
-    """Empty at first. The system gives memory only to the parts that come to be used."""
-    return np.zeros(_COLOUR_BITS + 1, np.float32)
+    """Empty at first. Only the pages in use take memory: numpy's own would be huge pages."""
+    return np.frombuffer(mmap.mmap(-1, 4 * (_COLOUR_BITS + 1)), np.float32)
 
 
 def _band(counts: Mapping[Band, ByteArray], levels: FloatArray, band: Band) -> FloatArray:

@@ -15,6 +15,8 @@ def cut_boxes(image: NDArray, col: FloatArray, row: FloatArray, half_px: int) ->
     size = 2 * half_px + 1
     rows, cols = image.shape
     inside = (left >= 0) & (top >= 0) & (left + size <= cols) & (top + size <= rows)
+    if inside.size and inside.all():
+        return sliding_window_view(image, (size, size))[top, left]
     boxes = np.empty((len(left), size, size), image.dtype)
     if inside.any():
         boxes[inside] = sliding_window_view(image, (size, size))[top[inside], left[inside]]
@@ -31,10 +33,16 @@ def box_edge(size: int) -> BoolArray:
     return edge
 
 
+def sorted_edges(boxes: FloatArray) -> FloatArray:
+    """Return the pixels of each box's border, in rising order."""
+    sides = boxes[:, 0], boxes[:, -1], boxes[:, 1:-1, 0], boxes[:, 1:-1, -1]
+    return np.sort(np.concatenate(sides, axis=1), axis=1)
+
+
 def remove_spikes(boxes: FloatArray, width_px: float) -> None:
     """Replace hot pixels and cosmic rays, which are sharper than any star, by their neighbours."""
     size = boxes.shape[1]
-    edge = np.sort(boxes[:, box_edge(size)], axis=1)
+    edge = sorted_edges(boxes)
     low, level = edge[:, edge.shape[1] // 6], edge[:, edge.shape[1] // 2]
     high = boxes > (level + _SPIKE_SIGMAS * (level - low))[:, None, None]
     box, row, col = np.unravel_index(np.flatnonzero(high), boxes.shape)

@@ -8,7 +8,13 @@ whatever a formula would miss: compression, faint neighbours, the texture of clo
 import numpy as np
 
 from retrieval.core.arrays import FloatArray, IntArray
-from retrieval.features.night.cutouts import box_edge, cut_boxes, gaussian_profiles, remove_spikes
+from retrieval.features.night.cutouts import (
+    box_edge,
+    cut_boxes,
+    gaussian_profiles,
+    remove_spikes,
+    sorted_edges,
+)
 from retrieval.features.night.records import PeakFits
 from retrieval.numerics.robust import SIGMA_PER_MAD
 
@@ -24,6 +30,9 @@ _WHITE_NOISE = float(
 )
 _WIDTH_TRIALS = np.geomspace(0.45, 2.2, 12)
 _DISTINCT = 5.0
+_BATCH_PX = 2**19
+_PLACES = np.linspace(-0.5, 0.5, 33)
+"""Profiles for these places within a pixel serve every star."""
 
 
 def filter_width_for(width_px: float, place_error_px: float) -> float:
@@ -56,14 +65,21 @@ def fit_matched(
     and widths are in pixels, and peaks in the image's units. This project's own method.
     """
     half = half_box_px(filter_px)
-    boxes = cut_boxes(image, col, row, half)
-    if hot_pixels and width_px.size:
-        remove_spikes(boxes, float(width_px.min()))
-    edge = np.sort(boxes[:, box_edge(2 * half + 1)], axis=1)
-    background = edge[:, edge.shape[1] // 2]
-    boxes -= background[:, None, None]
+    size = 2 * half + 1
     steps = half + np.concatenate([_TRIALS * place_error_px, _BLANKS * filter_px])
-    filtered = _filter(boxes, col - np.rint(col), row - np.rint(row), steps, filter_px)
+    profiles = _filter_profiles(steps, filter_px, size)
+    filtered = np.empty((len(col), steps.size, steps.size), np.float32)
+    background, edge_range = np.empty((2, len(col)), image.dtype)
+    # A batch of boxes stays in the processor's cache.
+    batch = max(1, _BATCH_PX // size**2)
+    for some in (slice(start, start + batch) for start in range(0, len(col), batch)):
+        boxes = cut_boxes(image, col[some], row[some], half)
+        if hot_pixels:
+            remove_spikes(boxes, float(width_px.min()))
+        edge = sorted_edges(boxes)
+        background[some], edge_range[some] = edge[:, edge.shape[1] // 2], edge[:, -1] - edge[:, 0]
+        boxes -= background[some, None, None]
+        filtered[some] = _filter(boxes, col[some], row[some], profiles)
     count = _TRIALS.size
     trials = filtered[:, :count, :count]
     response = _response(width_px, filter_px)
@@ -84,7 +100,7 @@ def fit_matched(
         width_px=width_px,
         offset_col_px=(_TRIALS[best_col] + distinct * shift_col) * place_error_px,
         offset_row_px=(_TRIALS[best_row] + distinct * shift_row) * place_error_px,
-        edge_range=edge[:, -1] - edge[:, 0],
+        edge_range=edge_range,
         noise=error * (filter_px / _WHITE_NOISE),
         on_edge=np.zeros(len(col), bool),
     )
@@ -120,20 +136,24 @@ def fit_widths(
     return widths[np.arange(len(col)), best] * step ** _vertex(merit, best)[0]
 
 
+def _filter_profiles(steps: FloatArray, filter_px: float, size: int) -> FloatArray:
+    """Return `[place, core or surround, step, pixel]`, each of unit sum."""
+    widths = filter_px, _SURROUND * filter_px
+    both = np.stack([gaussian_profiles(_PLACES[:, None] + steps, it, size) for it in widths], 1)
+    return both / both.sum(axis=3, keepdims=True)
+
+
 def _filter(
-    boxes: FloatArray, col: FloatArray, row: FloatArray, steps: FloatArray, filter_px: float
+    boxes: FloatArray, col: FloatArray, row: FloatArray, profiles: FloatArray
 ) -> FloatArray:
-    """Return `[star, row step, column step]`, for stars this far from their boxes' centres."""
-    # Profiles for 33 places within a pixel serve every star.
-    places = np.linspace(-0.5, 0.5, 33)[:, None] + steps
-    at_col, at_row = (np.rint((place + 0.5) * 32).astype(int) for place in (col, row))
-    means = []
-    for width in (filter_px, _SURROUND * filter_px):
-        along = gaussian_profiles(places, width, boxes.shape[1])
-        along /= along.sum(axis=2, keepdims=True)
-        across = np.ascontiguousarray(along.transpose(0, 2, 1))
-        means.append(along[at_row] @ boxes @ across[at_col])
-    return means[0] - means[1]
+    """Return `[star, row step, column step]`."""
+    at_col, at_row = (
+        np.rint((place - np.rint(place) + 0.5) * (_PLACES.size - 1)).astype(int)
+        for place in (col, row)
+    )
+    across = np.ascontiguousarray(profiles.swapaxes(2, 3))
+    means = profiles[at_row] @ boxes[:, None] @ across[at_col]
+    return means[:, 0] - means[:, 1]
 
 
 def _response(width_px: FloatArray, filter_px: float, away_px: float = 0.0) -> FloatArray:

@@ -86,9 +86,11 @@ def nearest_star_patches(
     Tooman 2003, §5.1.4.8.
     """
     rows, cols = sky.shape
-    zones = region_cells * np.uint8(2) + sky
+    zones = region_cells * np.uint8(2)
+    zones += sky
     if kinds is not None:
-        zones = zones * np.uint8(KIND_COUNT) + kinds
+        zones *= np.uint8(KIND_COUNT)
+        zones += kinds
     zone_starts = np.flatnonzero(zones.ravel()[1:] != zones.ravel()[:-1]) + 1
     which = np.flatnonzero(used)
     if which.size:
