@@ -48,12 +48,16 @@ class SkyPicture:
         shrink = max(1, int(np.hypot(*self.steps[:, 0]))) if smooth else 1
         # Pillow counts from a pixel's corner, and we from its centre.
         corner = self.center + 0.5 - self.steps @ np.full(2, self.side_px / 2)
-        return (image.reduce(shrink) if shrink > 1 else image).transform(
-            (self.side_px, self.side_px),
-            Image.Transform.AFFINE,
-            (np.column_stack([self.steps, corner]) / shrink).ravel().tolist(),
-            Image.Resampling.BILINEAR if smooth else Image.Resampling.NEAREST,
-        )
+        to_frame = np.column_stack([self.steps, corner]) / shrink
+        size = self.side_px, self.side_px
+        if not smooth:
+            return image.transform(size, Image.Transform.AFFINE, to_frame.ravel().tolist())
+        import cv2
+
+        # OpenCV is quicker at this, and counts from the centre.
+        to_frame[:, 2] += to_frame[:, :2].sum(axis=1) / 2 - 0.5
+        pixels, flags = np.asarray(image.reduce(shrink)), cv2.INTER_LINEAR | cv2.WARP_INVERSE_MAP
+        return Image.fromarray(cv2.warpAffine(pixels, to_frame, size, flags=flags))
 
     def locate(self, col: ArrayLike, row: ArrayLike) -> FloatArray:
         """Return the picture's x and y of places in the frame."""
