@@ -120,8 +120,8 @@ def _joined_to_rim(dark: BoolArray, inside: BoolArray) -> BoolArray:
 
 def why_not_daylight(radiance: RadianceSet) -> str | None:
     """Say why a picture with no time or site cannot be a colour picture of the day sky."""
-    blue, red = radiance.bands[Band.BLUE], radiance.bands[Band.RED]
     step = max(1, min(radiance.shape) // 100)
+    blue, red = (radiance.light_at(np.s_[::step, ::step], band) for band in (Band.BLUE, Band.RED))
     if radiance.exposure_s is not None and radiance.exposure_s >= _LONGEST_DAY_EXPOSURE_S:
         return f"its exposure of {radiance.exposure_s:g} s is a night frame's"
     middle, typical = _middle(radiance), _typical_level(radiance)
@@ -130,16 +130,16 @@ def why_not_daylight(radiance: RadianceSet) -> str | None:
     is_blue = _is_blue(radiance)
     if typical <= 0 or level < (_DIMMEST_BLUE_DAY if is_blue or surely_day else _DIMMEST_DAY):
         return "it is as dark as a night frame"
-    if np.array_equal(blue[::step, ::step], red[::step, ::step]):
+    if np.array_equal(blue, red):
         return "it has no colour"
-    green = radiance.bands.get(Band.GREEN, blue)[middle]
+    green = Band.GREEN if Band.GREEN in radiance.bands else Band.BLUE
     if surely_day:
         return None
-    if radiance.display_encoded and np.median(green[::step, ::step]) > 1.5 * typical:
+    if radiance.display_encoded and _typical(radiance, green) > 1.5 * typical:
         return "it is as green as an aurora"
     # Small clouds and sunlit dew are points of light too, but on a bright or sunny blue sky.
-    sunny = is_blue and (level > 2 * _DOUBTFUL_DAY or _has_glare(red[::step, ::step], typical))
-    return "it shows stars" if not sunny and _starry(green) else None
+    sunny = is_blue and (level > 2 * _DOUBTFUL_DAY or _has_glare(red, typical))
+    return "it shows stars" if not sunny and _starry(radiance.light_at(middle, green)) else None
 
 
 def _is_blue(radiance: RadianceSet) -> bool:

@@ -1,5 +1,7 @@
 """The window learns a camera on opening, and offers to save it. The frames are painted."""
 
+import pytest
+from PIL import Image
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QFileDialog
 
@@ -31,3 +33,21 @@ def test_offer_writes_the_camera_and_reopens_with_it(
     settle(qtbot, workspace)
     assert read_calibration(path).source == "picture"
     assert not notice.isVisible()
+
+
+def test_timeline_reads_large_pictures_reduced_and_agrees_with_the_view(qtbot, workspace, tmp_path):
+    for path in write_streets(tmp_path, range(3)):
+        picture = Image.open(path)
+        picture.resize((1500 * picture.width // picture.height, 1500)).save(
+            path.with_suffix(".jpg")
+        )
+        path.unlink()
+    workspace.open_paths([tmp_path])
+    settle(qtbot, workspace)
+    settle(qtbot, workspace, survey=True)
+    for index in range(3):
+        workspace.select(index)
+        settle(qtbot, workspace)
+        tallies, found = workspace.survey.tallies(), workspace.features
+        assert tallies.cloud[index] == pytest.approx(found.fractions.cloud, abs=1e-6)
+        assert 4 * tallies.counts[index].sum() == found.class_counts[0].sum()

@@ -263,7 +263,7 @@ def _visit_all(
             if (visit := cache.find(index, task, read=True)) is None:
                 frame, profile = loaded.get(index), task.profiles[0]
                 if frame is not None and frame.key == measure_key(profile) and not frame.problem:
-                    measured, problem = frame.measured, None
+                    measured, problem = frame.measured.reduced or frame.measured, None
                 else:
                     measured, problem = _measure(retriever, index, profile, job)
                 visit = _visit(index, measured, _in_words(problem), task, job)
@@ -296,7 +296,7 @@ def _measure(
     entry = retriever.entries[index]
     measured, problem = Measured(entry, Scene(None), ()), None
     try:
-        measured = Measured(entry, entry.load(), ())
+        measured = Measured(entry, retriever.read(index, profile), ())
         job.checkpoint()
         measured = retriever.measure(index, profile, measured.scene)
     except Cancelled:

@@ -47,7 +47,7 @@ class Tallies:
     """One row for each entry of the dataset; NaN where there is no retrieval, or none yet."""
 
     counts: FloatArray
-    """Whole-sky pixels, `[entry, class]`."""
+    """Whole-sky pixels as judged, which by day may be of a reduced picture, `[entry, class]`."""
     cloud: FloatArray
     exact: np.ndarray
     """False where the row is an estimate from a sample of the frame."""
