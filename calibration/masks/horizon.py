@@ -33,7 +33,7 @@ _SMOOTH_DEG = 1.5
 _DIRT, _ALIKE, _DARKER, _BLACK = 0.87, 0.8, 0.75, 0.25
 """Shares of the light of the sky nearby."""
 _OPEN_SHARE, _LIT_WALL = 1 / 3, 2.0
-"""Ragged ground ends this far from its own light to the sky's. A lit wall is this much brighter."""
+"""Sky between twigs keeps this share of its light. A lit wall is this much brighter."""
 _TRAIL_DEG = 6.0
 """Half the width of the widest bright trail that is bridged."""
 _MOON_GLARE_DEG = 20.0
@@ -267,11 +267,12 @@ def _up_to_dark_ground(
         return reached
     nearest = ndimage.distance_transform_edt(~reached, return_distances=False, return_indices=True)
     beside = light[tuple(nearest)]
-    width_deg = 4 * _SMOOTH_DEG
-    steps = round(width_deg / grid.cell_deg)
-    ground = ndimage.minimum_filter(light, steps | 1)
-    least = np.minimum(ground + _OPEN_SHARE * (beside - ground), _ALIKE * beside)
-    alike = (light > least) & (light < _LIT_WALL * beside) & grid.grown(dark, width_deg)
+    alike = (light > _ALIKE * beside) & (_ALIKE * light < beside)
+    alike &= grid.grown(dark, 2 * _SMOOTH_DEG)
+    # Only right beside black ground, or the grey walls of domes would pass too.
+    twigs = (light > _OPEN_SHARE * beside) & (light < _LIT_WALL * beside)
+    alike |= twigs & grid.grown(light < _BLACK * beside, _SMOOTH_DEG)
+    steps = round(4 * _SMOOTH_DEG / grid.cell_deg)
     return ndimage.binary_dilation(reached, np.ones((3, 3), bool), steps, alike)
 
 
