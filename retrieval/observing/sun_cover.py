@@ -114,7 +114,7 @@ def _roundness(contours: FloatArray, slack_deg: float) -> float:
 def _veil(cover: ByteArray, clipped: BoolArray, glare_deg: float) -> float:
     """From 0 to 1. An even veil makes a round glare too, but a wide one with cloud all round it."""
     beyond = cover[(clipped.mean(axis=1) < 0.1) & cover.any(axis=1)][:_VEIL_RINGS]
-    share = np.count_nonzero(beyond >= Cover.THIN) / max(np.count_nonzero(beyond), 1)
+    share = np.count_nonzero(beyond >= Cover.THIN) / (np.count_nonzero(beyond) or 1)
     wide = np.interp(glare_deg, _VEIL_GLARE_DEG, (0, 1))
     return float(np.interp(share, _VEIL_SHARE, (0, 1)) * wide)
 
