@@ -170,7 +170,7 @@ def _of_one_camera(
     if not calibration:
         _remark_on_tsi(entries, reporter)
     masks = _mask_paths(entries, Path(out), stems) if out else {}
-    retriever = Retriever(entries)
+    retriever = Retriever(entries, likely_night=bool(calibration))
 
     def work(index: int) -> RetrievalResult:
         measured, retrievals, observed = retriever.retrieve(index, profile, target, whole=graphics)

@@ -3,6 +3,7 @@
 import functools
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import TYPE_CHECKING, TypeVar
+from weakref import WeakKeyDictionary
 
 K = TypeVar("K")
 V = TypeVar("V")
@@ -18,6 +19,19 @@ else:
             if instance is None:
                 return self
             return vars(instance).setdefault(self.attrname, self.func(instance))
+
+
+def kept_per_record(work: Callable[[K], V]) -> Callable[[K], V]:
+    """Keep a function's result for as long as its argument lives, and no longer."""
+    kept: WeakKeyDictionary[K, V] = WeakKeyDictionary()
+
+    @functools.wraps(work)
+    def remembered(record: K) -> V:
+        if record not in kept:
+            kept[record] = work(record)
+        return kept[record]
+
+    return remembered
 
 
 class LazyMapping(Mapping[K, V]):

@@ -58,22 +58,30 @@ def block_means(image: FloatArray | BoolArray, block_px: int) -> FloatArray:
     rows, cols = reduced_shape((pixels.shape[0], pixels.shape[1]), block_px)
     if block_px == 1 or not pixels.size:
         return pixels[:rows, :cols].copy()
-    below, beside = (-size % block_px for size in pixels.shape)
-    if below or beside:
-        pixels = cv2.copyMakeBorder(pixels, 0, below, 0, beside, cv2.BORDER_CONSTANT)
-    means: np.ndarray = cv2.resize(pixels, (cols, rows), interpolation=cv2.INTER_AREA)
-    means[-1] *= block_px / (block_px - below)
-    means[:, -1] *= block_px / (block_px - beside)
+    means = np.empty((rows, cols), np.float32)
+    for row_blocks, part_rows in _whole_and_rest(pixels.shape[0], block_px):
+        for col_blocks, part_cols in _whole_and_rest(pixels.shape[1], block_px):
+            part, into = pixels[part_rows, part_cols], means[row_blocks, col_blocks]
+            if into.size:
+                into[:] = cv2.resize(part, into.shape[::-1], interpolation=cv2.INTER_AREA)
     return means
+
+
+def _whole_and_rest(size: int, block_px: int) -> list[tuple[slice, slice]]:
+    """Along one axis: the whole blocks and their pixels, then the smaller last one and its own."""
+    whole = size // block_px
+    return [np.s_[:whole, : whole * block_px], np.s_[whole:, whole * block_px :]]
 
 
 def block_centers(image: np.ndarray, block_px: int) -> np.ndarray:
     """Pick the pixel at the middle of each block of `block_means`."""
+    if block_px == 1:
+        return image.copy()
     rows, cols = (
         np.minimum(np.arange(0, size, block_px) + block_px // 2, size - 1)
         for size in image.shape[:2]
     )
-    return image.take(rows, axis=0).take(cols, axis=1)
+    return image[rows].take(cols, axis=1)
 
 
 def repeat_blocks(blocks: np.ndarray, block_px: int, shape: Shape) -> np.ndarray:

@@ -1,9 +1,10 @@
-"""Look bytes up in a table, and count them. NumPy would first widen each to eight bytes."""
+"""Work on whole images that OpenCV does several times as fast as NumPy."""
 
 import numpy as np
 
-from retrieval.core.arrays import ByteArray, IntArray
+from retrieval.core.arrays import ByteArray, FloatArray, IntArray
 
+_FEW = 1000
 _EXACT_COUNT = 1 << 24
 """OpenCV gives its counts as float32."""
 
@@ -16,7 +17,16 @@ def looked_up(table: np.ndarray, codes: ByteArray) -> np.ndarray:
         return table[codes]
     whole = np.zeros(256, table.dtype)
     whole[: len(table)] = table
-    return cv2.LUT(codes.reshape(1, -1), whole).reshape(codes.shape)
+    return cv2.LUT(codes if codes.ndim == 2 else codes.reshape(1, -1), whole).reshape(codes.shape)
+
+
+def quick_log(values: FloatArray) -> FloatArray:
+    """Return the natural logarithm of numbers above 0."""
+    import cv2
+
+    if np.size(values) < _FEW:
+        return np.log(values)
+    return cv2.log(values.reshape(1, -1)).reshape(values.shape)
 
 
 def byte_counts(codes: ByteArray) -> IntArray:

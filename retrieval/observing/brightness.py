@@ -9,6 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from retrieval.core.arrays import BoolArray, FloatArray
+from retrieval.core.lazy import kept_per_record
 from retrieval.features.day.blocks import enlarge
 from retrieval.features.night.cutouts import cut_boxes
 from retrieval.features.night.records import StarFluxes
@@ -16,7 +17,7 @@ from retrieval.features.night.survey import beyond_horizon
 from retrieval.numerics.blocks import block_centers
 from retrieval.observing.cover import DIRECTIONS
 from retrieval.observing.records import NotMeasurableError
-from retrieval.observing.sampling import Pixels, once_a_camera
+from retrieval.observing.sampling import Pixels
 from retrieval.radiance.camera import Calibration
 from retrieval.radiance.photometry import catalogue_flux, field_basis, sum_terms
 from retrieval.radiance.records import RadianceSet
@@ -131,6 +132,6 @@ def _aperture_correction(fluxes: StarFluxes) -> float:
     return correction
 
 
-@once_a_camera
+@kept_per_record
 def _overhead(geometry: CameraGeometry) -> Pixels:
     return Pixels.along(_OVERHEAD, geometry)

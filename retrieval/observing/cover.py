@@ -6,8 +6,9 @@ import numpy as np
 
 from retrieval.core.arrays import ByteArray, FloatArray
 from retrieval.core.classes import Cover, SkyClass
+from retrieval.core.lazy import kept_per_record
 from retrieval.features.records import SkyFeatures
-from retrieval.observing.sampling import Pixels, once_a_camera
+from retrieval.observing.sampling import Pixels
 from retrieval.sky.geometry import CameraGeometry
 
 _DIRECTION_COUNT = 20_000
@@ -59,6 +60,6 @@ def class_fractions(features: SkyFeatures) -> dict[str, float]:
     }
 
 
-@once_a_camera
+@kept_per_record
 def _pixels(geometry: CameraGeometry) -> Pixels:
     return Pixels.along(DIRECTIONS, geometry)

@@ -12,8 +12,9 @@ import numpy as np
 
 from retrieval.core.arrays import BoolArray, FloatArray
 from retrieval.core.frame import Band
+from retrieval.core.lazy import kept_per_record
 from retrieval.observing.records import NotMeasurableError
-from retrieval.observing.sampling import Pixels, once_a_camera
+from retrieval.observing.sampling import Pixels
 from retrieval.radiance.records import RadianceSet
 from retrieval.sky.directions import to_angles
 from retrieval.sky.geometry import CameraGeometry, Lens
@@ -184,7 +185,7 @@ def _blur_matrix(width_cells: float) -> FloatArray:
     return (np.exp(-0.5 * apart**2) * (np.abs(apart) < 4)).astype(np.float32)
 
 
-@once_a_camera
+@kept_per_record
 def _pixels(geometry: CameraGeometry) -> Pixels:
     """Four samples a cell, `[sample, north, east]`. The lens is asked at fewer places."""
     knots = np.linspace(-_REACH, _REACH, _KNOTS)

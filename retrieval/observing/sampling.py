@@ -1,18 +1,12 @@
 """Looks at a frame along fixed directions, so that the cost does not grow with its size."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
-from functools import wraps
-from typing import TypeVar
-from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from retrieval.core.arrays import BoolArray, FloatArray, IntArray, Shape
 from retrieval.sky.directions import to_angles
 from retrieval.sky.geometry import CameraGeometry
-
-T = TypeVar("T")
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,16 +31,3 @@ class Pixels:
 
     def of(self, image: np.ndarray) -> np.ndarray:
         return image[self.rows, self.cols]
-
-
-def once_a_camera(work: Callable[[CameraGeometry], T]) -> Callable[[CameraGeometry], T]:
-    """Keep a function's result for as long as its geometry lives, and no longer."""
-    kept: WeakKeyDictionary[CameraGeometry, T] = WeakKeyDictionary()
-
-    @wraps(work)
-    def remembered(geometry: CameraGeometry) -> T:
-        if geometry not in kept:
-            kept[geometry] = work(geometry)
-        return kept[geometry]
-
-    return remembered

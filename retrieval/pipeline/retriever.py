@@ -130,15 +130,18 @@ def earlier_entries(entries: Sequence[Entry], index: int) -> list[Entry]:
 
 
 class Retriever:
-    """Keeps only each entry's small memory, so a long run does not grow. Safe on any thread."""
+    """Keeps only each entry's small memory, so a long run does not grow. Safe on any thread.
 
-    def __init__(self, entries: Sequence[Entry]) -> None:
+    `likely_night` is a hint, which saves reading the first frame both reduced and whole.
+    """
+
+    def __init__(self, entries: Sequence[Entry], likely_night: bool = False) -> None:
         self.entries = entries
         self._memories: OrderedDict[tuple[str, Hashable], FramePrior] = OrderedDict()
         self._lock = threading.Lock()
         self._patterns = CloudPatterns()
         self._measuring: dict[tuple[str, Hashable], threading.Event] = {}
-        self._was_night = False
+        self._was_night = likely_night
 
     def read(self, index: int, profile: Profile) -> Scene:
         """Read as much of an entry as its retrieval needs: by day, a large picture is reduced."""

@@ -15,6 +15,7 @@ from retrieval.core.arrays import BoolArray, ByteArray, FloatArray
 from retrieval.core.frame import Band, PackedColours
 from retrieval.core.lazy import LazyMapping
 from retrieval.numerics.blocks import strips
+from retrieval.numerics.tables import looked_up
 
 Curve = Callable[..., FloatArray]
 _COLOUR_BITS = 0xFFFFFF
@@ -30,12 +31,21 @@ class CodedLight(LazyMapping[Band, FloatArray]):
     def at(self, band: Band, where: Any) -> FloatArray:
         return self._levels.take(self._counts[band][where])
 
+    def mean_at(self, where: Any) -> FloatArray:
+        """Return the mean of the bands at some pixels, fetching each pixel once."""
+        if not isinstance(self._counts, PackedColours):
+            return mean_of_bands([self.at(band, where) for band in self])
+        return self._mean_of_colours(self._counts.codes[where])
+
+    def _mean_of_colours(self, colours: np.ndarray) -> FloatArray:
+        return mean_of_bands([self._levels.take(colours >> shift & 0xFF) for shift in (0, 8, 16)])
+
     def luminance(self, curve: Curve | None = None, *terms: float) -> FloatArray:
         """Return the mean of the bands, put through `curve(light, *terms)` if there is one."""
         shaped = (lambda light: curve(light, *terms)) if curve else (lambda light: light)
         if not isinstance(self._counts, PackedColours):
             if len(self) == 1:
-                return _looked_up(shaped(self._levels), *self._counts.values())
+                return looked_up(shaped(self._levels), *self._counts.values())
             return shaped(mean_of_bands(list(self.values())))
         codes = self._counts.codes
         table = _colour_table(self._levels.tobytes(), curve, terms)
@@ -46,8 +56,7 @@ class CodedLight(LazyMapping[Band, FloatArray]):
             # No light is 0 in every bit: black is kept as -0.
             if not light.view(np.uint32).min():
                 new = np.flatnonzero(light.view(np.uint32) == 0)
-                bands = [self._levels[colours[new] >> shift & 0xFF] for shift in (0, 8, 16)]
-                found = shaped(mean_of_bands(bands))
+                found = shaped(self._mean_of_colours(colours[new]))
                 table[colours[new]] = light[new] = np.where(found == 0, np.float32(-0.0), found)
         return image
 
@@ -77,11 +86,4 @@ def _colour_table(levels: bytes, curve: Curve | None, terms: tuple[float, ...]) 
 
 
 def _band(counts: Mapping[Band, ByteArray], levels: FloatArray, band: Band) -> FloatArray:
-    return _looked_up(levels, counts[band])
-
-
-def _looked_up(levels: FloatArray, counts: ByteArray) -> FloatArray:
-    image = np.empty(counts.shape, np.float32)
-    for rows in strips(counts.shape):
-        levels.take(counts[rows], out=image[rows], mode="clip")
-    return image
+    return looked_up(levels, counts[band])

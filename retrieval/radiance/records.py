@@ -84,8 +84,7 @@ class RadianceSet:
 
     def light_at(self, where: Any, band: Band | None = None) -> FloatArray:
         """Index a band, or else the luminance, without making the whole of either."""
-        if band is None:
-            bands = [Band.CLEAR] if Band.CLEAR in self.bands else self.bands
-            return mean_of_bands([self.light_at(where, each) for each in bands])
-        coded = isinstance(self.bands, CodedLight) and self.bands
-        return coded.at(band, where) if coded else self.bands[band][where]
+        if isinstance(self.bands, CodedLight):
+            return self.bands.at(band, where) if band else self.bands.mean_at(where)
+        band = band or (Band.CLEAR if Band.CLEAR in self.bands else None)
+        return mean_of_bands([self.bands[each][where] for each in ([band] if band else self.bands)])

@@ -9,6 +9,7 @@ from functools import lru_cache
 import numpy as np
 
 from retrieval.core.arrays import BoolArray, FloatArray, IntArray, Shape
+from retrieval.core.lazy import cached_property
 from retrieval.numerics.blocks import block_centers, block_means
 from retrieval.radiance.records import RadianceSet
 from retrieval.sky.geometry import CameraGeometry
@@ -65,6 +66,10 @@ class HighSky:
             return None
         return cls(np.sqrt(np.maximum(light / median, 0)), high, step * geometry.deg_per_px)
 
+    @cached_property
+    def halved(self) -> "HighSky":
+        return HighSky(block_means(self.level, 2), block_centers(self.sky, 2), 2 * self.deg_per_px)
+
     def blurred(self, sigma_deg: float) -> FloatArray:
         import cv2
 
@@ -81,16 +86,15 @@ def dew_share(view: HighSky) -> float:
     """
     import cv2
 
-    tile = max(2, round(_TILE_DEG / view.deg_per_px))
+    tile = 2 * max(1, round(_TILE_DEG / 2 / view.deg_per_px))
     whole = block_means(view.sky, tile) > 0.99
     if not whole.any():
         return float("nan")
     sharp = view.blurred(0.2)
     square = np.ones((2 * round(0.5 / view.deg_per_px) + 1,) * 2, np.uint8)
     gaps: np.ndarray = cv2.morphologyEx(sharp, cv2.MORPH_BLACKHAT, square)
-    fine, coarse = (
-        block_means(detail**2, tile)[whole] for detail in (gaps, view.blurred(1) - view.blurred(2))
-    )
+    fine = block_means(gaps**2, tile)[whole]
+    coarse = block_means((view.halved.blurred(1) - view.halved.blurred(2)) ** 2, tile // 2)[whole]
     fine -= 1.5**2 * min(float(np.percentile(fine, 10)), _MOST_NOISE**2)
     return float(np.mean(fine > np.maximum(_FAINTEST_SPECKLE**2, _FINE_OVER_COARSE**2 * coarse)))
 
@@ -101,13 +105,10 @@ def drop_count(view: HighSky) -> int:
     A drop turns the sky over, so its rim is dark on one side and light on the other. That tells
     it from a puff of cloud, which is lighter all round.
     """
-    if view.deg_per_px < _FIRST_LOOK_DEG / 1.5:
-        # Half the size shows about half the drops, in a quarter of the time.
-        halved = HighSky(
-            block_means(view.level, 2), block_centers(view.sky, 2), 2 * view.deg_per_px
-        )
-        if (count := _count_rings(halved)) < DROP_COUNT_LIMIT / 3:
-            return count
+    # Half the size shows about half the drops, in a quarter of the time.
+    is_fine = view.deg_per_px < _FIRST_LOOK_DEG / 1.5
+    if is_fine and (count := _count_rings(view.halved)) < DROP_COUNT_LIMIT / 3:
+        return count
     return _count_rings(view)
 
 

@@ -13,6 +13,7 @@ from retrieval.core.lazy import cached_property
 from retrieval.features.day.blocks import LocalMean
 from retrieval.features.day.view import ViewGeometry
 from retrieval.numerics.blocks import block_means
+from retrieval.numerics.tables import quick_log
 from retrieval.radiance.records import RadianceSet
 
 NEAR_DEG, AROUND_DEG = 0.75, 2.0
@@ -60,7 +61,7 @@ class Appearance:
     def light(self, band: Band) -> FloatArray:
         """Return a band over `level`. Blocks with no sky take their neighbours' values."""
         counts = self._blue if band is Band.BLUE else self.blocks(self.radiance.bands[band])
-        light = np.log(np.clip(counts / np.float32(self.level), 0, 1e6) + np.float32(_FLOOR))
+        light = quick_log(np.clip(counts / np.float32(self.level), 0, 1e6) + np.float32(_FLOOR))
         return np.where(self.share > 0, light, self.mean(light, NEAR_DEG))
 
     @cached_property

@@ -47,11 +47,17 @@ def values_at(
 
 def blur(image: FloatArray, sigma: float) -> FloatArray:
     """Smooth a small image by a Gaussian. Near its edges, the part that lies within counts."""
+    total, scale = _weighted_sums(image, sigma)
+    return total * scale
+
+
+def _weighted_sums(image: FloatArray, sigma: float) -> tuple[FloatArray, FloatArray]:
+    """The Gaussian sums round each pixel, and the factors that make them means."""
     import cv2
 
     kernel, scale = _gaussian(image.shape, max(round(sigma, 1), 0.1))
     pixels = np.asarray(image, np.float32)
-    return cv2.sepFilter2D(pixels, -1, kernel, kernel, borderType=cv2.BORDER_CONSTANT) * scale
+    return cv2.sepFilter2D(pixels, -1, kernel, kernel, borderType=cv2.BORDER_CONSTANT), scale
 
 
 class LocalMean:
@@ -59,10 +65,11 @@ class LocalMean:
 
     def __init__(self, weights: FloatArray, sigma: float) -> None:
         self._weights, self._sigma = weights, sigma
-        self._total = blur(weights, sigma) + np.float32(1e-6)
+        total, scale = _weighted_sums(weights, sigma)
+        self._scale = scale / (total * scale + np.float32(1e-6))
 
     def __call__(self, image: FloatArray) -> FloatArray:
-        return blur(image * self._weights, self._sigma) / self._total
+        return _weighted_sums(image * self._weights, self._sigma)[0] * self._scale
 
 
 @lru_cache(maxsize=32)

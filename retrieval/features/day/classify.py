@@ -1,7 +1,7 @@
 """From points in the ratio planes to sky classes (Tooman 2003, §5.1.4.5)."""
 
 from collections.abc import Callable, Mapping
-from functools import cache
+from functools import cache, lru_cache, partial
 
 import numpy as np
 
@@ -10,19 +10,21 @@ from retrieval.core.classes import SkyClass
 from retrieval.core.frame import Band
 from retrieval.features.day.quadrilateral import Quadrilateral, Scatter
 from retrieval.features.day.records import THREE_COLOR_NIR, THREE_COLOR_RED, TWO_COLOR
+from retrieval.features.day.region_grid import cell_corners, cells_of, split_cells
 from retrieval.features.day.settings import REGION_CLASSES, DaySettings, PlaneRegions
 from retrieval.numerics.tables import looked_up
 
 Points = Mapping[Band, FloatArray]
 """Ratios as the regions see them: arrays of one shape, by band."""
 
-_Planes = Mapping[Band, Scatter]
+_Membership = Callable[[PlaneRegions, Band], ByteArray]
 _Inside = Callable[[Scatter, Quadrilateral], BoolArray]
 _BITS = {name: 1 << place for place, name in enumerate(REGION_CLASSES)}
 _CLOUDS = ("bright_cloud", "intermediate_cloud", "dark_cloud")
 _ANY_CLOUD = sum(_BITS[name] for name in _CLOUDS)
 _SETS = 1 << len(_BITS)
 _CLOUDINESS = {SkyClass.CLEAR: 0, SkyClass.AEROSOL: 0, SkyClass.MIXED: 1}
+_SPLIT_CELL = 255
 _CHUNK = 1 << 16  # Points at a time: the temporaries then stay in the processor's cache.
 
 
@@ -32,6 +34,26 @@ def classify(points: Points, day: DaySettings) -> ByteArray:
     With an infrared ratio both three-colour planes are used, and otherwise the two-colour plane.
     """
     return RepeatedClassifier(points)(day).reshape(points[Band.BLUE].shape)
+
+
+def classify_by_grid(points: Points, day: DaySettings) -> ByteArray:
+    """Like `classify`, for flat arrays. It is quicker where the same regions serve many frames."""
+
+    def membership(regions: PlaneRegions, band: Band) -> ByteArray:
+        x, y = points[Band.BLUE], points[band]
+        held = _held_by_cell(regions).take(cells_of(x, y))
+        near = np.flatnonzero(held == _SPLIT_CELL)
+        held[near] = _membership(regions, Scatter(x[near], y[near]), Scatter.within)
+        return held
+
+    return _classify(membership, Band.NIR in points, day)
+
+
+@lru_cache(maxsize=16)
+def _held_by_cell(regions: PlaneRegions) -> ByteArray:
+    held = _membership(regions, Scatter(*cell_corners()), Scatter.within)
+    held[split_cells({getattr(regions, name) for name in _BITS})] = _SPLIT_CELL
+    return held
 
 
 class RepeatedClassifier:
@@ -50,9 +72,12 @@ class RepeatedClassifier:
             now[key] = before[key] if key in before else points.within(corners)
             return now[key]
 
-        classes = np.concatenate([_classify(part, day, recall) for part in self._parts])
+        def membership(planes: Mapping[Band, Scatter], at: PlaneRegions, band: Band) -> ByteArray:
+            return _membership(at, planes[band], recall)
+
+        parts = [_classify(partial(membership, it), Band.NIR in it, day) for it in self._parts]
         self._known = now
-        return classes
+        return np.concatenate(parts)
 
 
 def regions_holding(regions: PlaneRegions, x: float, y: float) -> tuple[str, ...]:
@@ -61,19 +86,19 @@ def regions_holding(regions: PlaneRegions, x: float, y: float) -> tuple[str, ...
     return tuple(name for name, bit in _BITS.items() if held & bit)
 
 
-def _chunks(points: Points) -> list[_Planes]:
+def _chunks(points: Points) -> list[Mapping[Band, Scatter]]:
     blue, others = points[Band.BLUE].ravel(), points.keys() - {Band.BLUE}
     flat = {band: points[band].ravel() for band in others}
     parts = (slice(at, at + _CHUNK) for at in range(0, max(blue.size, 1), _CHUNK))
     return [{band: Scatter(blue[part], flat[band][part]) for band in others} for part in parts]
 
 
-def _classify(planes: _Planes, day: DaySettings, inside: _Inside) -> ByteArray:
-    if Band.NIR not in planes:
-        return looked_up(_ONE_PLANE, _membership(TWO_COLOR.regions(day), planes[Band.RED], inside))
+def _classify(membership: _Membership, three_colours: bool, day: DaySettings) -> ByteArray:
+    if not three_colours:
+        return looked_up(_ONE_PLANE, membership(TWO_COLOR.regions(day), Band.RED))
     red_regions = THREE_COLOR_RED.regions(day)
-    pair = _membership(THREE_COLOR_NIR.regions(day), planes[Band.NIR], inside) * np.uint16(_SETS)
-    pair += _membership(red_regions, planes[Band.RED], inside)
+    pair = membership(THREE_COLOR_NIR.regions(day), Band.NIR) * np.uint16(_SETS)
+    pair += membership(red_regions, Band.RED)
     return _two_planes(day.planes_disagree, bool(red_regions.mixed)).take(pair)
 
 

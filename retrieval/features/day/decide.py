@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import lru_cache, partial
 
 import numpy as np
 
@@ -11,7 +11,7 @@ from retrieval.core.classes import Cover, SkyClass
 from retrieval.core.frame import Band
 from retrieval.core.lazy import cached_property
 from retrieval.features.day.blocks import enlarge
-from retrieval.features.day.classify import Points, RepeatedClassifier, classify
+from retrieval.features.day.classify import Points, RepeatedClassifier, classify, classify_by_grid
 from retrieval.features.day.evidence import evidence_shift, safe_log
 from retrieval.features.day.points import place_points, plane_points
 from retrieval.features.day.quadrilateral import span_at
@@ -24,6 +24,7 @@ from retrieval.features.day.records import (
 from retrieval.features.day.settings import DaySettings, Multipliers, PlaneRegions
 from retrieval.features.day.zones import Zone, in_zone
 from retrieval.features.records import Method, cover_of_classes
+from retrieval.numerics.blocks import strips
 from retrieval.numerics.tables import looked_up
 
 _COVER = cover_of_classes(Method.TWO_COLOR)
@@ -32,7 +33,6 @@ _DROPPED_BITS = 15
 _LOWEST, _HIGHEST = np.float32(2**-10), np.float32(2**7)
 _FIRST, _LAST = (int(end.view(np.int32)) >> _DROPPED_BITS for end in (_LOWEST, _HIGHEST))
 _BLUES = ((2 * np.arange(_FIRST, _LAST + 1, dtype=np.int32) + 1) << (_DROPPED_BITS - 1)).view("f4")
-_STRIP_PIXELS = 1 << 16
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,14 +65,13 @@ def decide_field(field: RatioField, day: DaySettings) -> Decision:
     points, shift = plane_points(field, day), field_shift(field, day)
     classes, by_regions = np.full((2, *field.shape), SkyClass.UNDEFINED, np.uint8)
     score = None
-    height = max(1, _STRIP_PIXELS // field.shape[1])
-    for top in range(0, field.shape[0], height):
-        rows = slice(top, top + height)
+    for rows in strips(field.shape):
         sky = field.sky[rows]
         part = Decider(
             {band: values[rows][sky] for band, values in points.items()},
             None if field.zones is None else field.zones[rows][sky],
             None if shift is None else shift[rows][sky],
+            once=True,
         )(day)
         classes[rows][sky], by_regions[rows][sky] = part.classes, part.by_regions
         if part.score is not None:
@@ -85,12 +84,15 @@ class Decider:
     """Classes flat arrays of points, again and again if need be. This project's own method.
 
     A point's score is ln of its height over the edge of cloud in its plane, plus `shift`, the
-    weighted evidence. Where score and regions disagree on cloud, the score wins.
+    weighted evidence. Where score and regions disagree on cloud, the score wins. `once` says that
+    the points change from call to call, and not the regions.
     """
 
-    def __init__(self, points: Points, zones: ByteArray | None, shift: FloatArray | None) -> None:
-        self._points, self._zones, self._shift = points, zones, shift
-        self._regions = RepeatedClassifier(points)
+    def __init__(
+        self, points: Points, zones: ByteArray | None, shift: FloatArray | None, once: bool = False
+    ) -> None:
+        self._points, self._zones, self._shift, self._once = points, zones, shift, once
+        self._regions = partial(classify_by_grid, points) if once else RepeatedClassifier(points)
 
     def __call__(self, day: DaySettings) -> Decision:
         local = [in_zone(day, zone) for zone in Zone]
@@ -111,7 +113,7 @@ class Decider:
             at = np.flatnonzero(self._zones == zone.value)
             points = {band: values[at] for band, values in self._points.items()}
             shift = None if self._shift is None else self._shift[at]
-            parts.append((at, Decider(points, None, shift)))
+            parts.append((at, Decider(points, None, shift, self._once)))
         return parts
 
     def _alike(self, day: DaySettings) -> Decision:
@@ -139,7 +141,8 @@ class Decider:
         rise = np.full(which.size, -day.second_step.limit, np.float32)
         rise += 0 if self._shift is None else self._shift[which]
         points = {band: values[which] for band, values in self._points.items()}
-        kinds = classify(place_points(points, Multipliers(), rise), day)
+        raised = place_points(points, Multipliers(), rise)
+        kinds = classify_by_grid(raised, day) if self._once else classify(raised, day)
         return np.where(_COVER[kinds] > Cover.CLEAR.value, kinds, np.uint8(SkyClass.MIXED))
 
     @cached_property

@@ -15,6 +15,7 @@ from retrieval.features.day.picture import full_scale
 from retrieval.features.day.settings import EvidenceWeights
 from retrieval.features.day.view import ViewGeometry
 from retrieval.numerics.blocks import block_centers, block_means
+from retrieval.numerics.tables import quick_log
 from retrieval.radiance.records import RadianceSet
 
 _DIMMEST_RATIO = 1e-3
@@ -26,7 +27,7 @@ _DIM_LEVEL = math.log(0.5)
 
 
 def safe_log(ratio: FloatArray) -> FloatArray:
-    return np.log(np.maximum(ratio, np.float32(_DIMMEST_RATIO)))
+    return quick_log(np.clip(ratio, np.float32(_DIMMEST_RATIO), np.inf))
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,6 +6,7 @@ import numpy as np
 
 from retrieval.core.arrays import BoolArray, FloatArray, Shape
 from retrieval.core.frame import Band
+from retrieval.core.lazy import kept_per_record
 from retrieval.features.day.blocks import blur
 from retrieval.features.day.disc import SkyDisc, find_disc
 from retrieval.features.day.settings import PictureSettings
@@ -16,6 +17,7 @@ from retrieval.numerics.blocks import (
     reduction_of,
     repeat_blocks,
 )
+from retrieval.radiance.coded import CodedLight
 from retrieval.radiance.records import RadianceSet
 from retrieval.radiance.rescaling import ScaledLens
 from retrieval.sky.directions import Direction
@@ -118,6 +120,7 @@ def _joined_to_rim(dark: BoolArray, inside: BoolArray) -> BoolArray:
     return dark & (parts[1:-1, 1:-1] == parts[0, 0])
 
 
+@kept_per_record
 def why_not_daylight(radiance: RadianceSet) -> str | None:
     """Say why a picture with no time or site cannot be a colour picture of the day sky."""
     step = max(1, min(radiance.shape) // 100)
@@ -185,9 +188,14 @@ def _middle(radiance: RadianceSet) -> tuple[slice, slice]:
 
 
 def _typical(radiance: RadianceSet, band: Band) -> float:
+    return _medians(radiance)[band]
+
+
+@kept_per_record
+def _medians(radiance: RadianceSet) -> dict[Band, float]:
     step = max(1, min(radiance.shape) // 100)
     some = tuple(slice(part.start, part.stop, step) for part in _middle(radiance))
-    return float(np.median(radiance.light_at(some, band)))
+    return {band: float(np.median(radiance.light_at(some, band))) for band in radiance.bands}
 
 
 def _typical_level(radiance: RadianceSet) -> float:
@@ -196,7 +204,12 @@ def _typical_level(radiance: RadianceSet) -> float:
 
 def full_scale(radiance: RadianceSet) -> float:
     """Return the top of a display-encoded picture's range, for 8 bits or for 16."""
-    return 255 if radiance.light_at(np.s_[::4, ::4], Band.BLUE).max() < 255.5 else 65535
+    return 255 if _is_eight_bit(radiance) else 65535
+
+
+def _is_eight_bit(radiance: RadianceSet) -> bool:
+    coded = isinstance(radiance.bands, CodedLight)
+    return coded or radiance.light_at(np.s_[::4, ::4], Band.BLUE).max() < 255.5
 
 
 def _starry(middle: FloatArray) -> bool:
@@ -223,8 +236,6 @@ def _thumbnail_block(geometry: CameraGeometry) -> int:
 
 def _widen(image: FloatArray, reach: int) -> FloatArray:
     """The greatest value within a square."""
-    for _ in range(2):
-        padded = np.pad(image, ((reach, reach), (0, 0)), mode="edge")
-        shifts = [padded[start : start + len(image)] for start in range(2 * reach + 1)]
-        image = np.maximum.reduce(shifts).T
-    return image
+    import cv2
+
+    return cv2.dilate(image, np.ones((2 * reach + 1,) * 2, np.uint8))

@@ -3,6 +3,7 @@
 from collections.abc import Hashable, Sequence
 from dataclasses import fields, replace
 
+from retrieval.core.arrays import FloatArray
 from retrieval.core.errors import InputError
 from retrieval.core.frame import Band
 from retrieval.features.night.cautions import judged_cautions
@@ -61,14 +62,18 @@ def measure(
             "calibration: make one with `wsi calibrate`, then pass --calibration"
         )
     calibration.require_shape(radiance.name, radiance.shape)
-    if radiance.luminance.min() == radiance.luminance.max():
+    if calibration.photometry is not None:
+        radiance = straightened(radiance, calibration.photometry.tone_terms)
+    if _is_blank(radiance.luminance[::16, ::16]) and _is_blank(radiance.luminance):
         if radiance.saturated is not None and radiance.saturated.all():
             raise InputError(f"{radiance.name} is wholly overexposed: shorten the exposure")
         raise InputError(f"{radiance.name} is blank, with every pixel alike: check the camera")
-    if calibration.photometry is not None:
-        radiance = straightened(radiance, calibration.photometry.tone_terms)
     method = measure_matched if profile.night.photometry == "matched" else measure_by_trials
     return method(radiance, calibration, profile.night)
+
+
+def _is_blank(image: FloatArray) -> bool:
+    return bool(image.min() == image.max())
 
 
 def judge(measurement: StarFluxes, profile: Profile) -> SkyFeatures:

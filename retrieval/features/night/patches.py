@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from retrieval.core.arrays import BoolArray, ByteArray, FloatArray, IntArray, Shape
 from retrieval.core.classes import SkyClass
+from retrieval.core.lazy import cached_property
 from retrieval.features.records import CLASS_COUNT
 from retrieval.sky.regions import CELL_COUNT, OUTSIDE_CELL, REGION_HOLDS_CELL
 
@@ -53,6 +54,10 @@ class Patches:
 
     def areas_px(self) -> FloatArray:
         """Return the area above the horizon of each part, then of the starless and the masked."""
+        return self._areas_px.copy()
+
+    @cached_property
+    def _areas_px(self) -> FloatArray:
         above, count = self.length_px * (self.cell != OUTSIDE_CELL), len(self.part_star) + 2
         return np.bincount(self.part % count, above, count).astype(float)
 
@@ -130,6 +135,8 @@ def _row_crossings(col: FloatArray, row: FloatArray, shape: Shape) -> tuple[IntA
     mesh = Delaunay(points)
     corner_row = _circumcentre_rows(points[mesh.simplices]) - _NUDGE_PX
     triangle, opposite = np.nonzero(mesh.neighbors > np.arange(len(mesh.simplices))[:, None])
+    leftward = np.argsort(points[mesh.simplices[triangle], 0].sum(axis=1))
+    triangle, opposite = triangle[leftward], opposite[leftward]
     ends = np.sort([corner_row[triangle], corner_row[mesh.neighbors[triangle, opposite]]], axis=0)
     first, last = np.ceil(np.clip(ends, 0, rows)).astype(int)
     one, other = (mesh.simplices[triangle, (opposite + step) % 3] for step in (1, 2))
@@ -139,7 +146,9 @@ def _row_crossings(col: FloatArray, row: FloatArray, shape: Shape) -> tuple[IntA
     at_row = np.arange(edge.size) - (np.cumsum(count) - count - first)[edge]
     slope = apart[:, 1] / np.where(apart[:, 0] != 0, apart[:, 0], 1)
     at_col = middle[edge, 0] - (at_row + _NUDGE_PX - middle[edge, 1]) * slope[edge]
-    order = np.argsort(at_row * 32.0 * (rows + cols) + at_col)
+    # Edges are taken from left to right, so each row is nearly in order before it is sorted.
+    order = np.argsort(at_row.astype(np.min_scalar_type(rows)), kind="stable")
+    order = order[np.argsort((at_row * 32.0 * (rows + cols) + at_col)[order], kind="stable")]
     starts = at_row * cols + np.ceil(np.clip(at_col, 0, cols)).astype(int)
     right = np.where(apart[:, 0] > 0, other, one)[edge]
     return starts[order], np.minimum(right[order], len(col) - 1)

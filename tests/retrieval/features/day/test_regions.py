@@ -15,7 +15,7 @@ from retrieval.core.errors import InputError
 from retrieval.core.frame import Band
 from retrieval.core.settings import with_setting
 from retrieval.features.day import api
-from retrieval.features.day.classify import classify
+from retrieval.features.day.classify import classify, classify_by_grid
 from retrieval.features.day.quadrilateral import contains, quadrilateral_fault
 from retrieval.features.day.settings import TABLE_13, DaySettings
 from retrieval.features.records import Method
@@ -169,3 +169,20 @@ def test_order_of_the_points_does_not_change_which_lie_inside(points):
     corners = ((0.5, 0.25), (2.0, 0.5), (2.5, 2.75), (0.5, 2.0))
     x, y = np.float32(sorted([*points, (0.5, 1), (2, 1), (2.5, 2)])).T
     assert np.array_equal(contains(corners, x, y), contains(corners, x[::-1], y[::-1])[::-1])
+
+
+_RATIO = st.sampled_from([-10, 0, 0.5, 1, 1.5, 64, 1000]) | st.floats(-1, 5)
+
+
+@given(st.lists(st.tuples(_RATIO, _RATIO), min_size=4, max_size=4), st.booleans())
+def test_the_grid_gives_the_classes_of_the_regions_even_on_their_edges(corners, infrared):
+    corners = () if quadrilateral_fault(corners) else tuple(corners)
+    plane = "three_color_nir" if infrared else "two_color"
+    day = with_setting(GUIDE.day, f"{plane}.mixed", corners)
+    random = np.random.default_rng(0)
+    ends = np.array([*corners, *TABLE_13.clear])
+    along = random.random((300, 1, 1)).round(2)
+    on_edges = (along * ends + (1 - along) * np.roll(ends, 1, axis=0)).reshape(-1, 2)
+    x, y = np.vstack([on_edges, random.lognormal(0, 2, (3000, 2)) - 0.01]).astype(np.float32).T
+    points = {Band.BLUE: x, Band.RED: y, **({Band.NIR: y} if infrared else {})}
+    assert np.array_equal(classify_by_grid(points, day), classify(points, day))
