@@ -10,13 +10,14 @@ import numpy as np
 from retrieval.core.arrays import BoolArray, FloatArray
 from retrieval.core.frame import Band
 from retrieval.core.lazy import cached_property
-from retrieval.features.day.blocks import LocalMean
+from retrieval.features.day.blocks import LocalMean, enlarge
 from retrieval.features.day.view import ViewGeometry
 from retrieval.numerics.blocks import block_means
 from retrieval.numerics.tables import quick_log
 from retrieval.radiance.records import RadianceSet
 
 NEAR_DEG, AROUND_DEG = 0.75, 2.0
+_COARSE = 4
 _FLOOR = 0.01
 """Of the median blue. It is added to each band, so that noise in the dark has no colour."""
 
@@ -33,6 +34,12 @@ class Appearance:
         if within_deg not in self._means:
             self._means[within_deg] = LocalMean(self.share, within_deg / self.view.block_deg)
         return self._means[within_deg](image)
+
+    def wide_mean(self, image: FloatArray, within_deg: float) -> FloatArray:
+        """Like `mean`, on a coarser grid, which is all that a wide Gaussian needs."""
+        share, step_deg = block_means(self.share, _COARSE), _COARSE * self.view.block_deg
+        blocks = block_means(image * self.share, _COARSE) / np.maximum(share, np.float32(1e-6))
+        return enlarge(LocalMean(share, within_deg / step_deg)(blocks), _COARSE, image.shape)
 
     def blocks(self, image: FloatArray | BoolArray) -> FloatArray:
         """Average over each block's sky."""

@@ -11,7 +11,7 @@ from retrieval.core.arrays import FloatArray
 from retrieval.core.frame import Band
 from retrieval.core.lazy import LazyMapping, cached_property
 from retrieval.features.day.blocks import LocalMean
-from retrieval.features.day.picture import full_scale
+from retrieval.features.day.picture import MID_GREY, full_scale
 from retrieval.features.day.settings import EvidenceWeights
 from retrieval.features.day.view import ViewGeometry
 from retrieval.numerics.blocks import block_centers, block_means
@@ -22,7 +22,6 @@ _DIMMEST_RATIO = 1e-3
 _NEARLY_WHITE = math.log(0.6)
 _PALE = math.log(0.4)
 _HALF_WHITE = math.log(0.55)
-_MID_GREY = 0.18
 _DIM_LEVEL = math.log(0.5)
 
 
@@ -161,7 +160,7 @@ class Surroundings:
         if not self.radiance.display_encoded:
             return np.zeros_like(self._share)
         return np.clip(
-            self._light - np.float32(np.log(_MID_GREY * full_scale(self.radiance))), -3, 2
+            self._light - np.float32(np.log(MID_GREY * full_scale(self.radiance))), -3, 2
         )
 
     @cached_property

@@ -23,6 +23,8 @@ from retrieval.radiance.rescaling import ScaledLens
 from retrieval.sky.directions import Direction
 from retrieval.sky.geometry import CameraGeometry
 
+MID_GREY = 0.18
+"""Of full scale, in linear light."""
 _THUMBNAIL_DEG = 1.5
 _SUN_BLUR_DEG = 4.0
 _SUN_OVER_SKY = 2.0

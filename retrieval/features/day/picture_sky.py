@@ -10,10 +10,12 @@ from retrieval.core.frame import Band
 from retrieval.core.lazy import cached_property
 from retrieval.features.day.appearance import NEAR_DEG, Appearance
 from retrieval.features.day.blocks import enlarge
+from retrieval.features.day.picture import MID_GREY, full_scale
 from retrieval.features.day.picture_fit import (
     PRIOR,
     PictureFit,
     fit_picture_sky,
+    fixed_term,
     fixed_terms,
     fixed_terms_of,
     picture_terms,
@@ -32,6 +34,7 @@ _MILKY = -1.38
 """The colour of a usual deep blue sky: red is a quarter of blue."""
 _DEEPEST = -1.9
 """Any bluer sky is a camera's boosted saturation, and says no more."""
+_PROMINENCE_DEG = 15.0
 _SMOOTH, _ROUGH = 0.008, 0.03
 _THICK_CLOUD = 0.9
 """The contrast of a picture that has thick cloud on a blue sky."""
@@ -107,12 +110,36 @@ class PictureSky:
             return np.zeros_like(self.colour)
         return self.looks.mean(self.looks.blocks(saturated), NEAR_DEG)
 
+    @cached_property
     def tint(self) -> FloatArray:
         looks = self.looks
         if Band.GREEN not in looks.radiance.bands:
             return np.zeros_like(self.colour)
         green = looks.light(Band.GREEN) - looks.brightness - looks.colour / 2
         return looks.mean(np.clip(green, -0.5, 0.5), NEAR_DEG)
+
+    def prominence(self) -> FloatArray:
+        """The eye puts a cloud's edge half way between its own light and that of the gaps."""
+        import cv2
+
+        looks, whole = self.looks, self.looks.share > 0.99
+        red = looks.near_brightness + looks.near_colour
+        square = np.ones((2 * round(_PROMINENCE_DEG / looks.view.block_deg) + 1,) * 2, np.uint8)
+        most, least = (
+            sign * cv2.dilate(np.where(whole, sign * red, -np.inf), square).clip(min=sign * red)
+            for sign in (1, -1)
+        )
+        return red - looks.wide_mean(most + least, _PROMINENCE_DEG / 2) / 2
+
+    def exposure(self) -> FloatArray:
+        """Only a tone curve ties colour to level, so linear data have none."""
+        radiance = self.looks.radiance
+        level = self.looks.level / (MID_GREY * full_scale(radiance))
+        return np.full_like(self.colour, np.clip(np.log(level), -3, 2) * radiance.display_encoded)
+
+    def place(self, term: str) -> FloatArray:
+        """Where on the lens a block lies. A patch of sky says nothing of that."""
+        return fixed_term(self.looks.view, term) * self.looks.view.has_horizon
 
 
 PICTURE_KINDS: Mapping[str, Callable[[PictureSky], FloatArray]] = {
@@ -126,7 +153,17 @@ PICTURE_KINDS: Mapping[str, Callable[[PictureSky], FloatArray]] = {
     "fringe": lambda sky: np.minimum(sky.looks.colour_texture / 0.05, 1),
     "wisps": PictureSky.wisps,
     "highlight": lambda sky: np.clip(sky.looks.brightness, 0, 1.5),
-    "tint": PictureSky.tint,
+    # The rest have no weight until a camera's labels give them one.
+    "tint": lambda sky: sky.tint,
+    "cast": lambda sky: sky.looks.wide_mean(sky.tint, 9),
+    "surroundings": lambda sky: sky.looks.wide_mean(sky.looks.colour, 20) - sky.white - _HALF_GREY,
+    "prominence": PictureSky.prominence,
+    "exposure": PictureSky.exposure,
+    "horizon": lambda sky: sky.place("horizon"),
+    "east": lambda sky: sky.place("east"),
+    "north": lambda sky: sky.place("north"),
+    "east_rim": lambda sky: sky.place("east rim"),
+    "north_rim": lambda sky: sky.place("north rim"),
 }
 
 

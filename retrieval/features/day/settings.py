@@ -232,6 +232,11 @@ class EvidenceWeights:
     structure: float = _weight("Structure", "Detail within 2°, over that of the smoothest sky.")
     fringe: float = _weight("Cloud fringe", "How fast the colour changes, as beside a cloud.")
     wisps: float = _weight("Wisps", "Whiter, streaky sky in a picture with no thick cloud.")
+    surroundings: float = _weight("Surroundings", "How grey a picture's sky is within 20°.")
+    prominence: float = _weight(
+        "Prominence", "How much brighter it is than half way up the range within 15°."
+    )
+    exposure: float = _weight("Exposure", "ln of a whole picture's blue light over mid-grey.")
 
 
 @dataclass(frozen=True)
