@@ -1,5 +1,7 @@
 """Work on whole images that OpenCV does several times as fast as NumPy."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from retrieval.core.arrays import ByteArray, FloatArray, IntArray
@@ -24,9 +26,17 @@ def quick_log(values: FloatArray) -> FloatArray:
     """Return the natural logarithm of numbers above 0."""
     import cv2
 
-    if np.size(values) < _FEW:
-        return np.log(values)
-    return cv2.log(values.reshape(1, -1)).reshape(values.shape)
+    return np.log(values) if np.size(values) < _FEW else _as_one_row(cv2.log, values)
+
+
+def quick_exp(values: FloatArray) -> FloatArray:
+    import cv2
+
+    return np.exp(values) if np.size(values) < _FEW else _as_one_row(cv2.exp, values)
+
+
+def _as_one_row(function: Callable[[np.ndarray], np.ndarray], values: FloatArray) -> FloatArray:
+    return function(values.reshape(1, -1)).reshape(values.shape)
 
 
 def byte_counts(codes: ByteArray) -> IntArray:

@@ -75,9 +75,10 @@ def covered(occultor: Occultor, pose: OccultorPose, vectors: FloatArray) -> Byte
         reason[(northward > north) | (northward < -south)] = MaskReason.POLE
     # Every part lies close to the arc's plane, so only that band needs the trigonometry.
     near = np.flatnonzero(np.abs(flat @ axes[2]) <= math.sin(math.radians(_reach_deg(occultor))))
-    northward, outward, across = axes @ flat[near].T
-    along_deg = np.degrees(np.arctan2(outward, northward))
-    aside_cm = occultor.radius_cm * np.abs(across) / np.hypot(northward, outward)
+    band = flat.take(near, axis=0)
+    northward, outward, across = (band @ axis for axis in axes)
+    along_deg = np.arctan2(outward, northward) * (180 / math.pi)
+    aside_cm = occultor.radius_cm * np.abs(across) / np.sqrt(northward**2 + outward**2)
     reason[near[_on_arc(occultor, along_deg, aside_cm)]] = MaskReason.OCCULTOR
     if occultor.trolley_type == "fixed":
         reason[near[_on_strip(occultor, along_deg, aside_cm)]] = MaskReason.TROLLEY

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from retrieval.core.arrays import FloatArray
 from retrieval.core.shipped import resource_path
+from retrieval.numerics.tables import quick_exp
 from retrieval.sky.directions import Direction
 
 TABLE_WAVELENGTHS_NM = (450.0, 650.0, 800.0)
@@ -85,8 +86,8 @@ def pristine_radiance(
     apart = np.fmax(np.minimum(apart, 360 - apart), 0)
     cell = (apart * _AZIMUTH_STEPS_A_DEG + 0.5).astype(np.intp) * len(down)
     cell += (np.fmin(zenith_deg, 90) * _ZENITH_STEPS_A_DEG + 0.5).astype(np.intp)
-    found = fine.take(cell, axis=1, mode="clip")
-    return np.maximum(found, np.float32(_DIMMEST)) if table.original else np.exp(found)
+    found = np.stack([band.take(cell, mode="clip") for band in fine])
+    return np.maximum(found, np.float32(_DIMMEST)) if table.original else quick_exp(found)
 
 
 @cache

@@ -116,6 +116,7 @@ def digest(field: RatioField) -> RatioSubsample:
     masked = int(np.count_nonzero(above_horizon)) - pixels.size
     picked = _spread(pixels, field.shape[1])
     ratios, evidence = sample_field(field, picked)
+    evidence = {name: values.astype(np.float16) for name, values in evidence.items()}
     zones = field.zones_at(picked)
     return RatioSubsample(ratios, evidence, field.original_table, pixels.size, masked, zones)
 

@@ -1,6 +1,7 @@
 """The background pass over a dataset, which fills the frame list and the timeline."""
 
 from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import replace
 from functools import partial
 from itertools import groupby
 from typing import Any
@@ -332,7 +333,9 @@ def _summarise(
 ) -> FrameSummary:
     found = measured.measurements
     subsample, residual = subsample_of(found[which] if found else None, features, profile)
-    samples = [sample_ratios(m, _SAMPLE_PIXELS) for m in found if isinstance(m, RatioField)]
+    # These samples are only plotted, so they need no evidence.
+    fields = [replace(m, evidence={}) for m in found if isinstance(m, RatioField)]
+    samples = [sample_ratios(field, _SAMPLE_PIXELS) for field in fields]
     stars = [m.transmission.astype(np.float32) for m in found if isinstance(m, StarFluxes)]
     return FrameSummary(
         index,

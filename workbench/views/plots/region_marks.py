@@ -2,10 +2,11 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from PySide6.QtCore import QPointF, QRectF, Qt
-from PySide6.QtGui import QColor, QPainter, QPainterPath, QPen, QPolygonF
+from PySide6.QtGui import QColor, QPainter, QPainterPath, QPen, QPolygonF, QTransform
 
 from retrieval.core.arrays import FloatArray
 from retrieval.features.day.settings import REGION_CLASSES, PlaneRegions
@@ -26,12 +27,19 @@ class PlaneMap:
     log: bool
 
     def places(self, ratios: FloatArray) -> FloatArray:
-        limits = np.reshape(self.bounds, (2, 2)).T
-        if self.log:
-            ratios, limits = np.log(np.maximum(ratios, 1e-9)), np.log(limits)
-        shares = (ratios - limits[0]) / (limits[1] - limits[0])
-        area = self.area
-        return shares * (area.width(), -area.height()) + (area.left(), area.bottom())
+        scale, offset = self._scale_and_offset
+        return (np.log(np.maximum(ratios, 1e-9)) if self.log else ratios) * scale + offset
+
+    @cached_property
+    def _scale_and_offset(self) -> tuple[FloatArray, FloatArray]:
+        low, high = np.reshape(np.log(self.bounds) if self.log else self.bounds, (2, 2)).T
+        scale = (self.area.width(), -self.area.height()) / (high - low)
+        return scale, (self.area.left(), self.area.bottom()) - low * scale
+
+    @cached_property
+    def _to_screen(self) -> QTransform:
+        (across, up), (left, bottom) = (pair.tolist() for pair in self._scale_and_offset)
+        return QTransform(across, 0, 0, up, left, bottom)
 
     def trace(self, start: FloatArray, end: FloatArray) -> FloatArray:
         """Return ratios along a visible edge, close enough to be joined by straight lines."""
@@ -50,6 +58,8 @@ class PlaneMap:
         size = np.array([right, top]) - low
         low, high = (low / 1.2, 1.2 * (low + size)) if self.log else (low - size, low + 2 * size)
         seen = _polygon(corners).intersected(QPolygonF(QRectF(QPointF(*low), QPointF(*high))))
+        if not self.log:
+            return self._to_screen.map(seen)
         ratios = np.array([(point.x(), point.y()) for point in seen.toList()]).reshape(-1, 2)
         edges = [self.trace(*ends) for ends in zip(ratios, np.roll(ratios, -1, 0), strict=True)]
         return _polygon(self.places(np.concatenate(edges))) if edges else QPolygonF()
@@ -136,20 +146,20 @@ def _draw_names(painter: QPainter, area: QRectF, named: list[tuple[str, str, QPo
         size = painter.fontMetrics().size(0, text).toSizeF()
         room = outline.boundingRect().intersected(area)
         room.adjust(6, 8, -size.width() - 6, -size.height() - 4)
-        places = [
+        places = (
             QRectF(room.topLeft() + QPointF(across * room.width(), down * room.height()), size)
             for across, down in (_NAME_PLACES if room.isValid() else ())
-        ]
-        places = [place for place in places if own.contains(place) and not taken.intersects(place)]
-        beside = _place_beside(painter, outline, text)
-        if name == "clear" and not outline.isEmpty() and area.contains(beside):
-            places = [beside]
+        )
+        place = next((it for it in places if own.contains(it) and not taken.intersects(it)), None)
+        is_clear = name == "clear" and not outline.isEmpty()
+        if is_clear and area.contains(beside := _place_beside(painter, outline, text)):
+            place = beside
             taken.addRect(outline.boundingRect())
-        if places:
-            painter.fillRect(places[0].adjusted(-2, 0, 2, 0), faded(looks.theme.panel, 0.7))
+        if place is not None:
+            painter.fillRect(place.adjusted(-2, 0, 2, 0), faded(looks.theme.panel, 0.7))
             painter.setPen(looks.theme.ink(_color(name)))
-            painter.drawText(places[0], text)
-            taken.addRect(places[0])
+            painter.drawText(place, text)
+            taken.addRect(place)
 
 
 def _color(region: str) -> str:
