@@ -109,7 +109,7 @@ def describe_cameras(cameras: Sequence[Calibration]) -> str:
     camera = reduced_camera(cameras[0], reduction_of(cameras[0].shape))
     hidden = 1 - camera.horizon_mask[camera.geometry.zenith_deg <= 90].mean()
     frames = f"{counts[0]} frames" if counts[0] > 1 else "one frame"
-    return f"The camera was learnt from {frames}. Obstructions hide {hidden:.0%} of its view."
+    return f"The camera was learnt from {frames}. Obstructions hide {hidden:.0%} of its sky disc."
 
 
 def _shows(camera: Calibration, landmarks: FloatArray) -> bool:

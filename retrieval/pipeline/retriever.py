@@ -77,20 +77,23 @@ class Measured:
         return primary(self.judge(profile))
 
     def sky(self, found: SkyFeatures | None) -> JudgedSky | None:
+        """Return a retrieval on the scene's own pixels, where marks are drawn."""
         scene = self.scene
-        if found is None:
-            return None
-        if self.reduced is not None:
-            step = self.reduced.scene.block_px
-            return self.reduced.sky(replace(found, class_image=found.class_image[::step, ::step]))
-        return JudgedSky(found, scene.radiance, scene.calibration, self.measurements)
+        return found and JudgedSky(found, scene.radiance, scene.calibration, self.measurements)
+
+    def judged_sky(self, found: SkyFeatures | None) -> JudgedSky | None:
+        """Like `sky`, but on the reduced copy if one was judged. Figures are read from this."""
+        if found is None or self.reduced is None:
+            return self.sky(found)
+        step = self.reduced.scene.block_px
+        return self.reduced.sky(replace(found, class_image=found.class_image[::step, ::step]))
 
     def observe(self, found: SkyFeatures | None, target: Target | None = None) -> Observations:
         """Return the observers' quantities, from the primary retrieval."""
         entry, stored = self.entry, self.scene.observed
         if entry.time_utc is not None:
             self.patterns.keep(entry, (self.reduced or self).scene)
-        if (sky := self.sky(found)) is None:
+        if (sky := self.judged_sky(found)) is None:
             return Observations()
         observed = observe(sky, lambda: self.patterns.motion(entry, self.earlier), target)
         return observed.filled_from(stored) if stored and not self.measurements else observed

@@ -83,7 +83,7 @@ def auto_tune(
         tuned, after = profile, before
         notes = ["no fit did better on frames that it had not seen"]
     if not held_out:
-        notes.append("too few frames to hold any out: the scores are of the fitted frames")
+        notes.append("there is one frame, so the scores are of the frame that was fitted")
     return Tuning(tuned, before, after, held_out, (*notes, describe_changes(profile, tuned)))
 
 
@@ -168,8 +168,9 @@ def _tune_day(
     for pool in pool_samples(list(frames.days(labelled, tuned).values())):
         if pool.method in fitted:
             continue
+        kept = f"the {pool.method.replace('color', 'colour')} regions were kept"
         if not tells_cloud_from_clear(pool):
-            notes.append(f"the {pool.method} regions were kept: label both clear sky and cloud")
+            notes.append(f"{kept}: label both clear sky and cloud")
             continue
         indices = [at for at, day in frames.days(labelled, tuned).items() if day.kind == pool.kind]
         bases = [tuned]
@@ -183,8 +184,7 @@ def _tune_day(
         choice = choose_fit(samples, folds, second_step=not fitted)
         if choice is None:
             notes.append(
-                f"the {pool.method} regions were kept: no fit was surely better on labels that it "
-                "had not seen, so label more frames"
+                f"{kept}: no fit was surely better on labels left out of it, so label more frames"
             )
             continue
         fitted.add(pool.method)

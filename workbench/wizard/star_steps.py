@@ -81,6 +81,8 @@ class Opened:
     boosted: Picture
     left_out: tuple[str, ...] = ()
     """What the choice of frames found of other cameras, or of this one after it moved."""
+    starless: bool = False
+    """It was chosen only because the ground stands out against its overcast."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -114,7 +116,10 @@ def open_frames(draft: Draft, progress: Progress, listing: Dataset) -> tuple[Ope
     if entries:
         return tuple(_open(entry) for entry in entries)
     choice = routine.frame_choice(listing.entries, draft.paths, progress)
-    return tuple(replace(_open(entry), left_out=choice.left_out) for entry in choice.entries)
+    return tuple(
+        replace(_open(entry), left_out=choice.left_out, starless=entry in choice.starless)
+        for entry in choice.entries
+    )
 
 
 def star_frames(

@@ -1,7 +1,7 @@
 """The two steps from ratios to classes: the regions of each zone, then further evidence."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache, partial
 
 import numpy as np
@@ -10,6 +10,7 @@ from retrieval.core.arrays import BoolArray, ByteArray, FloatArray, IntArray
 from retrieval.core.classes import Cover, SkyClass
 from retrieval.core.frame import Band
 from retrieval.core.lazy import cached_property
+from retrieval.core.settings import with_setting
 from retrieval.features.day.blocks import enlarge
 from retrieval.features.day.classify import Points, RepeatedClassifier, classify, classify_by_grid
 from retrieval.features.day.evidence import evidence_shift, safe_log
@@ -137,12 +138,19 @@ class Decider:
         return Decision(classes, by_regions, score)
 
     def _kind_of_cloud(self, which: IntArray, day: DaySettings) -> ByteArray:
-        """New cloud is of the kind that lies as far above the edge as its score is."""
+        """New cloud is of the kind that lies as far above the edge as its score is.
+
+        Where Clear was drawn over a cloud's region, it is of the kind beneath.
+        """
         rise = np.full(which.size, -day.second_step.limit, np.float32)
         rise += 0 if self._shift is None else self._shift[which]
         points = {band: values[which] for band, values in self._points.items()}
-        raised = place_points(points, Multipliers(), rise)
-        kinds = classify_by_grid(raised, day) if self._once else classify(raised, day)
+        classes_of = classify_by_grid if self._once else classify
+        kinds = classes_of(place_points(points, Multipliers(), rise), day)
+        plane = THREE_COLOR_NIR if Band.NIR in points else TWO_COLOR
+        if beneath := _beneath_clear(plane.regions(day)):
+            own = classes_of(points, with_setting(day, plane.name, beneath))
+            kinds = np.where(_COVER[own] > Cover.CLEAR.value, own, kinds)
         return np.where(_COVER[kinds] > Cover.CLEAR.value, kinds, np.uint8(SkyClass.MIXED))
 
     @cached_property
@@ -166,10 +174,22 @@ class Decider:
 
 
 @lru_cache(maxsize=32)
+def _beneath_clear(regions: PlaneRegions) -> PlaneRegions | None:
+    """The regions without Clear, if it hides part of a cloud's."""
+    hides = (span_at(regions.clear, _BLUES)[1] > _lowest_cloud(regions)).any()
+    return replace(regions, clear=()) if hides else None
+
+
+@lru_cache(maxsize=32)
+def _lowest_cloud(regions: PlaneRegions) -> FloatArray:
+    clouds = regions.mixed, regions.dark_cloud, regions.intermediate_cloud, regions.bright_cloud
+    return np.minimum.reduce([span_at(corners, _BLUES)[0] for corners in clouds])
+
+
+@lru_cache(maxsize=32)
 def _cloud_edge(regions: PlaneRegions) -> FloatArray:
     """ln of the lowest cloud's ratio over the blue ratio, at each of `_BLUES`."""
-    clouds = regions.mixed, regions.dark_cloud, regions.intermediate_cloud, regions.bright_cloud
-    edge = np.minimum.reduce([span_at(corners, _BLUES)[0] for corners in clouds])
+    edge = _lowest_cloud(regions)
     low, high = span_at(regions.clear, _BLUES)
     edge = np.where(low <= edge, np.maximum(edge, high), edge)
     return safe_log(np.minimum(edge / _BLUES, 1e3).astype(np.float32))

@@ -206,4 +206,6 @@ def pixel_reason(fluxes: StarFluxes, night: NightSettings, col: int, row: int) -
     if fluxes.part_transmission is None or np.isnan(evidence.flux_ratio[part]):
         return f"{reason} ({name}, the nearest star)"
     kind = KIND_NAMES[fluxes.patches.part_kind[part]]
-    return f"{reason} (transmission {evidence.flux_ratio[part]:.2f} in {kind} near {name})"
+    within = f" that lie in {kind}" if fluxes.patches.part_kind[part] else ""
+    pooled = f"pooled from the stars{within} near {name}"
+    return f"{reason} (transmission {evidence.flux_ratio[part]:.2f}, {pooled})"

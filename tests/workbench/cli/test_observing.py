@@ -1,6 +1,7 @@
 import json
 import shutil
 
+import numpy as np
 import pytest
 from PIL import Image
 
@@ -9,6 +10,8 @@ from retrieval.core.errors import InputError
 from retrieval.core.progress import Cancelled
 from retrieval.formats.wsi.summary_files import read_feature_summary
 from retrieval.observing.records import QUANTITIES
+from retrieval.products.pictures import BANNER_PX
+from tests.support.large_day import write_large_day
 from tests.support.wsi_record import DAY_FOLDER, short_record
 
 
@@ -73,6 +76,19 @@ def test_watch_keeps_the_newest_frame_and_never_lets_an_old_one_stand_for_it(tmp
     assert good["toward"] == "azimuth 0°, elevation 60°, radius 20°"
     assert (bad["trusted"], bad["sky_cover"], bad["toward_cloud_fraction"]) == (False, None, None)
     assert footer == (0, 0, 0) != alarm
+
+
+def test_a_large_pictures_target_is_drawn_at_the_zenith(tmp_path):
+    frames, camera = write_large_day(tmp_path)
+    with pytest.raises(Cancelled):
+        retrieval.process(
+            frames, out=tmp_path / "out", calibration=camera, watch=True, poll=0.01,
+            toward=(0, 90, 20), reporter=Watcher((tmp_path / "out" / "latest.png").exists),
+        )  # fmt: skip
+    picture = np.asarray(Image.open(tmp_path / "out" / "latest.png").convert("RGB"))
+    rows, cols = np.nonzero((picture == (0x5C, 0xF0, 0xA0)).all(axis=2))
+    middle = picture.shape[1] / 2
+    assert (cols.mean(), rows.mean() - BANNER_PX) == pytest.approx((middle, middle), rel=0.05)
 
 
 def test_watch_leaves_another_programs_latest_picture_alone(tmp_path):

@@ -23,6 +23,17 @@ def rows_of(explanation):
     return {row[0]: row[1:] for section in explanation.sections for row in section.rows}
 
 
+def divided(explanation):
+    """Work the blue and the red ratio out from the last four rows of the inspector's sum."""
+    section, ratios = explanation.sections[0], []
+    for band in ("Blue", "Red"):
+        cells = (row[section.heading.index(band)] for row in section.rows[-4:])
+        light, clear, factor, ratio = map(float, cells)
+        assert light / clear * factor == pytest.approx(ratio, rel=3e-3)
+        ratios.append(ratio)
+    return ratios
+
+
 def opened(qtbot, window, path, profile, **settings):
     window.workspace.open_paths([path], CameraSettings(**settings))
     settle(qtbot, window.workspace)
@@ -42,18 +53,10 @@ def test_real_pixels_lie_at_the_inspectors_ratios(qtbot, empty_window, data, pro
         workspace.picks.pick_pixel((col, row))
         qtbot.wait(0)
         said = why_pixel(frame, features, workspace.profile.current, (col, row))
-        rows, (heading, *_) = rows_of(said), (section.heading for section in said.sections)
-        divisor = next(name for name in rows if name.startswith("÷"))
+        divisor = next(name for name in rows_of(said) if name.startswith("÷"))
         assert plot._labels == (f"Blue {divisor}", f"Red {divisor}")
         assert plot._dots["picked"] in counted
-        for band, plotted in zip(("Blue", "Red"), plot._dots["picked"], strict=True):
-            light, clear, factor, ratio = (
-                float(rows[name][heading.index(band) - 1])
-                for name in ("Linear counts", divisor, "× multiplier", "= ratio")
-            )
-            assert ratio == pytest.approx(plotted, rel=2e-3)
-            if "glare" not in said.verdict:
-                assert light / clear * factor == pytest.approx(ratio, rel=3e-3)
+        assert divided(said) == pytest.approx(plot._dots["picked"], rel=3e-3)
         kind = SkyClass(features.class_image[row, col])
         assert said.sky_class is kind
         if profile == "modern":
@@ -71,6 +74,18 @@ def test_real_pixels_lie_at_the_inspectors_ratios(qtbot, empty_window, data, pro
             }
             assert kind in holding or (kind is SkyClass.MIXED and len(holding) > 1)
     assert (turned > 0) == (profile == "modern")
+
+
+def test_the_sum_holds_in_a_large_picture_and_in_its_glare(qtbot, empty_window, data):
+    path = data / "more-day/wolf3/Image_20160531_114100_UTCp1_3.jpg"
+    workspace = opened(qtbot, empty_window, path, "modern")
+    frame, profile = workspace.frame, workspace.profile.current
+    field, points = frame.ratios, frame.points(profile.day)
+    for among, title in ((~field.filled, "Mean of 2×2 pixels"), (field.filled, "Filled in")):
+        for row, col in np.random.default_rng(0).choice(np.argwhere(field.sky & among), 5).tolist():
+            said = why_pixel(frame, workspace.features, profile, (col, row))
+            assert said.sections[0].rows[-4][0].startswith(title)
+            assert divided(said) == pytest.approx([it[row, col] for it in points.values()], 1e-3)
 
 
 def _holds(corners, point):

@@ -9,8 +9,10 @@ from PySide6.QtCore import Qt
 from retrieval.observing.records import QUANTITIES
 from retrieval.observing.toward import Target
 from retrieval.pipeline.retriever import Retriever
+from tests.support.large_day import write_large_day
 from tests.support.window import settle
 from workbench.bench.mouse import Mouse
+from workbench.model.workspace.source import CameraSettings
 
 
 def choose(qtbot, action):
@@ -52,6 +54,20 @@ def test_a_dragged_target_gives_the_engines_figures_in_the_table(qtbot, window, 
     assert (way.azimuth_deg, way.zenith_deg) == pytest.approx((60, 40), abs=0.2)
     choose(qtbot, panel.controls.target)
     assert observing.target is None and not observing.plotted
+
+
+def test_a_large_pictures_target_is_where_the_mouse_finds_it(
+    qtbot, empty_window, workspace, tmp_path
+):
+    frames, camera = write_large_day(tmp_path)
+    workspace.open_paths([frames], CameraSettings(calibration=str(camera)))
+    settle(qtbot, workspace)
+    assert workspace.frame.ratios.reduced is not None
+    panel = empty_window.view.sky
+    choose(qtbot, panel.controls.target)
+    qtbot.waitUntil(lambda: workspace.observing.shown is not None)
+    Mouse(panel.sky).drag(*(point_at(empty_window, workspace, *at) for at in ((180, 60), (60, 50))))
+    assert workspace.observing.target == Target(60, 50, 15)
 
 
 def test_the_timeline_draws_the_chosen_quantity(qtbot, window, workspace):

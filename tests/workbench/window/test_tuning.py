@@ -133,7 +133,7 @@ def test_auto_tune_fits_imported_labels_in_one_undo_step(qtbot, window, workspac
     qtbot.mouseClick(pane.auto_tune, Qt.MouseButton.LeftButton)
     settle(qtbot, workspace)
     assert workspace.scores.score().accuracy > 0.95 and workspace.undo.count() == steps + 1
-    assert "held-out" in workspace.tuner.report
+    assert "a fit that left it out" in workspace.tuner.report
     workspace.undo.undo()
     assert not workspace.tuner.report
     workspace.undo.redo()

@@ -126,10 +126,11 @@ class Tuner(QObject):
             examples = _Examples(len(labelled), lambda place: remeasure(place, profile))
             tuning = auto_tune(examples, profile, job, remeasure)
             before, after = tuning.before, tuning.after
-            frames = counted(after.images, "held-out frame" if tuning.held_out else "fitted frame")
+            frames = counted(after.images, "frame")
+            frames += ", each scored by a fit that left it out" * tuning.held_out
             outcome = "changed nothing" if tuning.profile == profile else "changed the profile"
             figures = (
-                f"On {frames}, cloud told from clear sky: accuracy {percent(before.accuracy)} → "
+                f"On {frames}: accuracy {percent(before.accuracy)} → "
                 f"{percent(after.accuracy)}, cloud-fraction error "
                 f"{before.cloud_fraction_mae:.3f} → {after.cloud_fraction_mae:.3f}"
             )

@@ -113,7 +113,7 @@ class Observing(QObject):
 
 
 def observe_frame(measured: Measured, features: SkyFeatures | None) -> ObservedFrame:
-    observed, sky = measured.observe(features), measured.sky(features)
+    observed, sky = measured.observe(features), measured.judged_sky(features)
     try:
         return ObservedFrame(observed, sky.sky_map() if sky else None)
     except NotMeasurableError as why:

@@ -49,7 +49,8 @@ def pixel_readout(
         return "  ·  ".join([*parts, f"masked: {reason}"])
     if frame.ratios is not None:
         points = frame.points(profile.day)
-        parts.append("ratios " + ", ".join(f"{values[at]:.3f}" for values in points.values()))
+        ratios = (f"{BAND_NAMES[band]} {values[at]:.3f}" for band, values in points.items())
+        parts.append(f"ratios {', '.join(ratios)}")
     if features is not None:
         parts.append(CLASS_LABELS[SkyClass(features.class_image[at])])
     return "  ·  ".join(parts)

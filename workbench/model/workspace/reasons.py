@@ -8,11 +8,13 @@ import numpy as np
 
 from retrieval.core.classes import SkyClass
 from retrieval.core.trust import is_trusted
+from retrieval.features.day.records import RatioField
 from retrieval.features.day.trace import PixelTrace, trace_pixel
 from retrieval.features.night.records import StarFluxes
 from retrieval.features.night.rules import judge_stars, pixel_reason
 from retrieval.features.profile import Profile
 from retrieval.features.records import Method, SkyFeatures, fractions_of_classes
+from retrieval.numerics.blocks import reduction_of
 from retrieval.products.colors import CLASS_LABELS
 from retrieval.radiance import equation
 from retrieval.radiance.sets import raised_flags
@@ -83,6 +85,7 @@ def why_pixel(
         trace = trace_pixel(frame.ratios, profile.day, col, row, frame.points(profile.day))
         by_band = {BAND_NAMES[step.band]: step for step in trace.bands}
         for title, name in (
+            *[(instead, "observed") for instead in _taken_instead(frame.ratios, pixel)],
             (f"÷ {divisor_name(profile.day)}", "reference"),
             ("× multiplier", "multiplier"),
             ("= ratio", "ratio"),
@@ -104,6 +107,17 @@ def why_pixel(
     return Explanation(
         f"{CLASS_LABELS[kind]}: {reason}", place, [Section(heading, steps), *sections], kind
     )
+
+
+def _taken_instead(field: RatioField, pixel: Pixel) -> Iterator[str]:
+    """Name the light that was divided, where that is not the pixel's own."""
+    if field.filled is not None and field.filled[pixel[::-1]]:
+        yield "Filled in from round it"
+    elif field.source_name == "moon":
+        yield "Smoothed, without stars"
+    elif field.reduced is not None:
+        side = reduction_of(field.shape)
+        yield f"Mean of {side}×{side} pixels"
 
 
 def _second_step(trace: PixelTrace, profile: Profile) -> Section:
@@ -210,7 +224,7 @@ def why_grade(frame: LoadedFrame, features: SkyFeatures | None) -> Explanation:
         Section(["Notes"], [(note,) for note in notes]),
         Section(["Frame"], list(_circumstances(frame, features))),
         Section(
-            ["Sky region", "cloud", "opaque", "thin"],
+            ["Of the judged sky in", "cloud", "opaque", "thin"],
             list(_region_sums(features)) if features else (),
         ),
         Section(["Header"], list(radiance.header.items()) if radiance else ()),
@@ -263,7 +277,7 @@ def _circumstances(frame: LoadedFrame, features: SkyFeatures | None) -> Iterator
         yield "Sun", _height(bodies.sun.zenith_deg)
         yield "Moon", f"{_height(bodies.moon.zenith_deg)}, {bodies.moon_lit_fraction:.0%} lit"
     if features is not None:
-        yield "Sky judged", percent(features.judged_fraction)
+        yield "Sky judged", f"{percent(features.judged_fraction)} of the pixels above the horizon"
         if features.confidence is not None:
             yield "Confidence", f"{features.confidence:.2f}"
     if frame.fluxes is not None:

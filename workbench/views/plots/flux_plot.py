@@ -172,32 +172,35 @@ class FluxPlot(EditablePlot):
         painter.setPen(QPen(faded(theme.muted, 0.6), 1, Qt.PenStyle.DotLine))
         painter.drawLine(*self._line(1.0))
         self._draw_stars(painter)
+        inks = {name: theme.ink(looks.palette.stars[LIMITS[name][1]]) for name in self._limits}
         for name, ratio in self._limits.items():
-            words, kind = LIMITS[name]
-            ink = theme.ink(looks.palette.stars[kind])
+            ink = inks[name]
             start, end = self._line(ratio)
             if name == "translucent_limit" and self._low_factor not in (0, 1):
                 painter.setPen(QPen(ink, 1, Qt.PenStyle.DashLine))
                 painter.drawLine(*self._line(ratio * self._low_factor))
             painter.setPen(QPen(ink, 2.5 if name in (self._hot, self._held) else 1.3))
             painter.drawLine(start, end)
-            self._caption(
-                painter, start, end, f"{words} {ratio:.3g}", above=kind is SkyClass.INDETERMINATE
-            )
+        for name, ratio in self._limits.items():
+            painter.setPen(inks[name])
+            self._caption(painter, name, ratio)
 
-    def _caption(
-        self, painter: QPainter, start: QPointF, end: QPointF, text: str, above: bool
-    ) -> None:
+    def _caption(self, painter: QPainter, name: str, ratio: float) -> None:
+        """Captions stand apart along their lines, so that close limits do not overwrite them."""
+        (words, kind), (start, end) = LIMITS[name], self._line(ratio)
+        text, metrics = f"{words} {ratio:.3g}", painter.fontMetrics()
+        back = {
+            SkyClass.INDETERMINATE: 60,
+            SkyClass.OPAQUE: 24 + metrics.horizontalAdvance("translucent 0.000"),
+        }.get(kind, 12)
+        size = metrics.size(0, text).toSizeF()
+        top = -size.height() - 2 if kind is SkyClass.INDETERMINATE else 2
+        box = QRectF(QPointF(-size.width() - back, top), size)
         painter.save()
         painter.translate(end)
         painter.rotate(float(np.degrees(np.arctan2(end.y() - start.y(), end.x() - start.x()))))
-        painter.drawText(
-            QPointF(
-                -painter.fontMetrics().horizontalAdvance(text) - (60 if above else 12),
-                -5 if above else 13,
-            ),
-            text,
-        )
+        painter.fillRect(box, faded(looks.theme.panel, 0.7))
+        painter.drawText(box, text)
         painter.restore()
 
     def _draw_stars(self, painter: QPainter) -> None:

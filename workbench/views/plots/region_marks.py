@@ -58,11 +58,13 @@ class PlaneMap:
         size = np.array([right, top]) - low
         low, high = (low / 1.2, 1.2 * (low + size)) if self.log else (low - size, low + 2 * size)
         seen = _polygon(corners).intersected(QPolygonF(QRectF(QPointF(*low), QPointF(*high))))
+        if seen.isEmpty():
+            return seen
         if not self.log:
             return self._to_screen.map(seen)
         ratios = np.array([(point.x(), point.y()) for point in seen.toList()]).reshape(-1, 2)
         edges = [self.trace(*ends) for ends in zip(ratios, np.roll(ratios, -1, 0), strict=True)]
-        return _polygon(self.places(np.concatenate(edges))) if edges else QPolygonF()
+        return _polygon(self.places(np.concatenate(edges)))
 
     def nearest(self, handle: Handle, mouse: FloatArray) -> tuple[float, FloatArray]:
         """Return the screen distance from the mouse to a handle, and the ratios there."""

@@ -121,6 +121,11 @@ class YearGrid(QWidget):
             box = QRectF(8, cell.top(), _LEFT_PX, cell.height())
             painter.drawText(box, _LEFT, calendar.month_abbr[month])
 
+    def _figure(self, cloud: float, cell: QRectF) -> str:
+        """A bare number in a calendar reads as a date, so it has its sign wherever that fits."""
+        text = f"{cloud:.0%}"
+        return text if self.fontMetrics().horizontalAdvance(text) <= cell.width() else text[:-1]
+
     def _paint_day(self, painter: QPainter, day: date, found: DayCloud | None) -> None:
         cell = self.day_rect(day)
         painter.fillRect(cell, QColor(looks.theme.panel))
@@ -132,7 +137,7 @@ class YearGrid(QWidget):
             ends = zip(_CLEAR.getRgb(), _OVERCAST.getRgb(), strict=True)  # type: ignore[call-overload]
             painter.fillRect(cell, QColor(*(round(a + cloud * (b - a)) for a, b in ends)))
             painter.setPen(QColor("black" if cloud > 0.4 else "white"))
-            painter.drawText(cell.adjusted(0, 0, 0, -2), _CENTER, f"{100 * cloud:.0f}")
+            painter.drawText(cell.adjusted(0, 0, 0, -2), _CENTER, self._figure(cloud, cell))
         hour_px, top = cell.width() / len(HOURS), cell.bottom() - _HOUR_BAR_PX
         for hour in set(HOURS) - found.hours if found.hours is not None else ():
             gap = QRectF(cell.left() + hour * hour_px, top, hour_px + 0.5, _HOUR_BAR_PX)

@@ -166,7 +166,9 @@ class SheetPage(Panel):
         warnings = card.warnings if card else ()
         texts += ["⚠ " * it.distrusts + it.text for it in warnings if it.text not in told]
         texts += filter(None, [sheet.review.problem(index)])
-        self.evidence.setText("\n\n".join(texts) or ("Nothing odd was found." if screening else ""))
+        if screening and not texts:
+            texts = [f"Nothing odd was found. Its worst check is {screening.score:.0%} of a limit."]
+        self.evidence.setText("\n\n".join(texts))
         decision = sheet.decision(index)
         if self._noted != (entry, decision):
             self._noted = entry, decision

@@ -12,16 +12,23 @@ class CameraNotice(Notice):
     def __init__(self, workspace: Workspace) -> None:
         super().__init__()
         self._workspace = workspace
+        self._standing_back = False
         self.dismiss = button("Not now", lambda: self.say(""))
         if layout := self.layout():
             layout.addWidget(self.dismiss)
         workspace.dataset_changed.connect(self._refresh)
         self._refresh()
 
+    def stand_back(self, back: bool) -> None:
+        """The wizard has its own mask and its own way to save, so the offer waits meanwhile."""
+        self._standing_back = back
+        self.setVisible(bool(self.message.text()) and not back)
+
     def _refresh(self) -> None:
         cameras = self._workspace.source.learnt if self._workspace.source else ()
         action = "Save the cameras…" if len(cameras) > 1 else "Save the camera…"
         self.say(describe_cameras(cameras) if cameras else "", action, self._save)
+        self.stand_back(self._standing_back)
 
     def _save(self) -> None:
         source = self._workspace.source

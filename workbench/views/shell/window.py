@@ -94,6 +94,7 @@ class MainWindow(QMainWindow):
             if self._remember:
                 self._restore_splitters(self.views[key])
         self.view_key = key
+        self.camera_notice.stand_back(key == "calibrate")
         for view in self.views.values():
             # A stack is otherwise as large as its largest page, shown or not.
             policy = (

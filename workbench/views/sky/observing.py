@@ -74,7 +74,7 @@ class ObservingBar(Panel):
         words, reasons = describe(observed), observed.null_reasons
         if TOWARD in reasons:
             words.insert(0, f"no figure for the target: {reasons[TOWARD]}")
-        text = "  ·  ".join(words)
+        text = " · ".join(words)
         self.figures.setText(text[:1].upper() + text[1:])
         lines = [*words, *[f"Target: {target}"] * (target is not None)]
         lines += [

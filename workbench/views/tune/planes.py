@@ -208,7 +208,7 @@ class PlanesPanel(Panel):
         if frame is None or frame.ratios is None:
             self._show_message(
                 "The ratio planes need a frame with colour, by day or by moonlight. "
-                "Choose one in the list or on the timeline."
+                "Choose one in the list, or tune this frame's night limits under Stars."
             )
             return
         samples = [] if scope is Scope.FRAME else self._samples()

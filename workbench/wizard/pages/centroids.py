@@ -74,11 +74,11 @@ class CentroidsPage(WizardPage):
             binning > 1
         )
         self.summary.setText(
-            f"star_width is {roster.star_width_px:.2f} px. Fitted: {fits}.{binned}"
+            f"The star width is {roster.star_width_px:.2f} px. Fitted: {fits}.{binned}"
         )
         self.gallery.set_roster(roster)
         self.widths.set_points("Stars", stars.zenith_deg, stars.width_px, size=3)
-        self.widths.set_guide("star_width", roster.star_width_px, color=1)
+        self.widths.set_guide("Star width", roster.star_width_px, color=1)
         self._select(0)
 
     def _select(self, star: int) -> None:

@@ -6,6 +6,7 @@ from pathlib import Path
 
 from retrieval.dataset.entry import Entry
 from retrieval.dataset.listing import Dataset
+from workbench.model.readout import counted
 from workbench.model.root import Workspace
 from workbench.model.workspace.source import CameraSettings
 from workbench.views import export
@@ -142,6 +143,8 @@ class FramesPage(WizardPage):
         self.time.setEnabled(entry is not None)
         lines = list(listing.problems[:3]) if listing else []
         lines += [sentence(remark) for remark in shown.left_out] if shown else []
+        if starless := sum(each.starless for each in self._opened):
+            lines.append(f"Ticked too, to show the ground: {counted(starless, 'overcast frame')}.")
         in_hand = shown is not None and shown.entry is entry
         self._preview.show(None if in_hand else entry)
         if shown is not None and in_hand:

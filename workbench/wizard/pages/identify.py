@@ -170,6 +170,8 @@ class IdentifyPage(WizardPage):
                 f"{' The picture is mirrored.' * lens.mirrored}"
             )
         remarks = [report.message, *roster.problems] if roster and report else []
+        overcast = tuple(it.entry.name for it in self.model.result("opened") or () if it.starless)
+        remarks = [text for text in remarks if not text.startswith(overcast)]
         self.warning.setText("\n".join(sentence(text) for text in remarks if text))
         self.warning.setVisible(any(remarks))
         hours = likely_correction_h(report.clock_offset_h or 0) if report else 0

@@ -105,7 +105,8 @@ class WritePage(WizardPage):
             None,
             spacing=12,
         )
-        parts = {self.facts: 56, pane(self.changes_title, self.changes, grow=1): 44}
+        self._changes_pane = pane(self.changes_title, self.changes, grow=1)
+        parts = {self.facts: 56, self._changes_pane: 44}
         right = splitter("calibrate-changes", parts, vertical=True)
         self.setLayout(column(splitter("calibrate-write", {side: 50, right: 50})))
 
@@ -160,6 +161,8 @@ class WritePage(WizardPage):
         changes = list_changes(previous, calibration) if previous else []
         self.changes.set_rows([(change.item, change.before, change.after) for change in changes])
         self.changes.setVisible(bool(changes))
+        line = self.fontMetrics().lineSpacing()
+        self._changes_pane.setMaximumHeight(self.maximumHeight() if changes else 4 * line)
         self.changes_title.setText(
             f"{'Changed' if changes else 'Nothing has changed'} since {previous.name}"
             if previous

@@ -16,6 +16,7 @@ from retrieval.core.frame import Band
 from retrieval.core.settings import with_setting
 from retrieval.features.day import api
 from retrieval.features.day.classify import classify, classify_by_grid
+from retrieval.features.day.decide import Decider
 from retrieval.features.day.quadrilateral import contains, quadrilateral_fault
 from retrieval.features.day.settings import TABLE_13, DaySettings
 from retrieval.features.records import Method
@@ -186,3 +187,11 @@ def test_the_grid_gives_the_classes_of_the_regions_even_on_their_edges(corners, 
     x, y = np.vstack([on_edges, random.lognormal(0, 2, (3000, 2)) - 0.01]).astype(np.float32).T
     points = {Band.BLUE: x, Band.RED: y, **({Band.NIR: y} if infrared else {})}
     assert np.array_equal(classify_by_grid(points, day), classify(points, day))
+
+
+def test_cloud_that_is_turned_back_from_a_raised_clear_region_keeps_its_kind():
+    points = {Band.BLUE: np.array([1.1], np.float32), Band.RED: np.array([1.8], np.float32)}
+    raised = with_setting(MODERN.day, "two_color.clear", ((0.5, 0), (0.5, 1), (2, 4), (2, 0)))
+    decide = Decider(points, None, np.array([0.8], np.float32))
+    assert decide(MODERN.day).classes == [SkyClass.MIXED]
+    assert (decide(raised).by_regions, decide(raised).classes) == (SkyClass.CLEAR, SkyClass.MIXED)
