@@ -56,6 +56,12 @@ class Appearance:
         return block_means(self.view.sky, self.view.block_px)
 
     @cached_property
+    def clipped_share(self) -> FloatArray:
+        """How much of each block's sky is saturated."""
+        clipped = self.radiance.saturated
+        return np.zeros_like(self.share) if clipped is None else self.blocks(clipped)
+
+    @cached_property
     def _blue(self) -> FloatArray:
         return self.blocks(self.radiance.bands[Band.BLUE])
 

@@ -11,6 +11,7 @@ from retrieval.features.day.picture import in_sunlight
 from retrieval.features.day.picture_fit import PRECISION, PRIOR, fit_picture_sky
 from retrieval.features.day.settings import DaySettings, HazeSettings
 from retrieval.features.day.view import light_source, sky_view
+from retrieval.features.day.white import shaded_cloud
 from retrieval.radiance.colours import CameraColours
 from retrieval.radiance.records import RadianceSet
 
@@ -18,12 +19,9 @@ _SETTINGS = DaySettings(haze=HazeSettings(fit=True, by_texture=True))
 _LEAST_FRAMES = 3
 """Fewer cannot tell the camera from the weather."""
 _CLEAR_SHARE = 0.3
-_CLOUD_TEXTURE = 0.02
 _CLOUD_SHARE = 0.15
-_AWAY_FROM_THE_SUN_DEG, _ABOVE_THE_GROUND_DEG = 25.0, 70.0
-_WHITEST_PERCENT = 80
 _USUAL_WHITE = -0.05
-"""ln of red over blue at that percentile of cloud, for a camera balanced for daylight."""
+"""ln of red over blue in the whitest cloud, for a camera balanced for daylight."""
 _PRIOR_FRAMES = 1.0
 _MOST_CAST = (-0.3, 0.7)
 """A camera with no infrared filter is far too red. Cloud that seems far too blue is thin."""
@@ -45,7 +43,7 @@ def learn_colours(samples: Sequence[RadianceSet]) -> CameraColours:
     for sample in samples:
         clipped = with_clipping(sample, level)
         frames.append(Appearance(clipped, sky_view(clipped, _SETTINGS)))
-    whites = [white for looks in frames if (white := _white_of(looks)) is not None]
+    whites = [cloud.colour for cloud in map(shaded_cloud, frames) if cloud.share > _CLOUD_SHARE]
     cast = (np.median(whites) - _USUAL_WHITE) if whites else 0
     white = float(np.clip(cast * len(whites) / (len(whites) + _PRIOR_FRAMES), *_MOST_CAST))
     fits = [fit_picture_sky(looks, white) for looks in frames]
@@ -62,17 +60,3 @@ def _is_sunlit_picture(sample: RadianceSet) -> bool:
     if sample.absolute or not {Band.BLUE, Band.RED} <= sample.bands.keys():
         return False
     return light_source(sample, _SETTINGS) == "sun" and in_sunlight(sample)
-
-
-def _white_of(looks: Appearance) -> float | None:
-    """ln of red over blue of the frame's whitest cloud, if it has enough cloud to tell."""
-    view, clipped = looks.view, looks.radiance.saturated
-    _, zenith, sun = view.angles_deg(view.block_px)
-    high = (looks.share > 0.99) & (zenith < _ABOVE_THE_GROUND_DEG) & (sun > _AWAY_FROM_THE_SUN_DEG)
-    if clipped is not None:
-        high &= looks.blocks(clipped) == 0
-    # Shading within a cloud changes its brightness, but not its colour.
-    cloud = high & (looks.texture > _CLOUD_TEXTURE) & (looks.texture > 2 * looks.colour_texture)
-    if np.count_nonzero(cloud) <= _CLOUD_SHARE * np.count_nonzero(high):
-        return None
-    return float(np.percentile(looks.near_colour[cloud], _WHITEST_PERCENT))

@@ -21,6 +21,7 @@ from retrieval.features.day.picture_fit import (
     picture_terms,
 )
 from retrieval.features.day.settings import DaySettings, Multipliers
+from retrieval.features.day.white import white_of_frame
 from retrieval.radiance.colours import CameraColours
 
 _TOWARD_THE_CAMERA = 0.4
@@ -104,12 +105,6 @@ class PictureSky:
         faint = max(1 - self.fit.contrast / _THICK_CLOUD, 0)
         return faint * (np.clip(self.whiter / 0.4, 0, 1) + self._streaky) / 2
 
-    def clipped(self) -> FloatArray:
-        saturated = self.looks.radiance.saturated
-        if saturated is None:
-            return np.zeros_like(self.colour)
-        return self.looks.mean(self.looks.blocks(saturated), NEAR_DEG)
-
     @cached_property
     def tint(self) -> FloatArray:
         looks = self.looks
@@ -146,7 +141,7 @@ PICTURE_KINDS: Mapping[str, Callable[[PictureSky], FloatArray]] = {
     "shadow": lambda sky: np.clip(-sky.brighter, 0, 1.5),
     "glow": lambda sky: np.clip(sky.brighter, 0, 1.5),
     "whiteness": PictureSky.whiteness,
-    "clipped": PictureSky.clipped,
+    "clipped": lambda sky: sky.looks.mean(sky.looks.clipped_share, NEAR_DEG),
     "grey": PictureSky.grey,
     "milky_sky": lambda sky: np.maximum(sky.colour, _DEEPEST) - _MILKY,
     "structure": PictureSky.structure,
@@ -175,7 +170,7 @@ def picture_sky(looks: Appearance, colours: CameraColours | None, day: DaySettin
     prior = PRIOR
     if len(colours.clear_sky) == len(PRIOR):
         prior = PRIOR + _TOWARD_THE_CAMERA * (np.array(colours.clear_sky) - PRIOR)
-    white = float(np.log(colours.white))
+    white = white_of_frame(looks, float(np.log(colours.white)))
     fit = fit_picture_sky(looks, white, prior)
     colour, brightness = fit.surfaces(fixed_terms_of(view), view.angles_deg(view.block_px)[2])
     return PictureSky(looks, fit, white, colour, np.clip(brightness, -4, 4))
