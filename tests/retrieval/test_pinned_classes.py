@@ -39,6 +39,7 @@ PINS_OF_REVISION = {
     4: "7faaf699f6c140c2",
     5: "7faaf699f6c140c2",
     6: "7faaf699f6c140c2",
+    7: "7faaf699f6c140c2",
 }
 
 

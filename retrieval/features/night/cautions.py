@@ -8,6 +8,7 @@ import numpy as np
 from retrieval.core.classes import SkyClass
 from retrieval.core.trust import Caution
 from retrieval.features.night.clipping import clipped_shares
+from retrieval.features.night.disturbances import widening
 from retrieval.features.night.expectation import Expectation
 from retrieval.features.night.records import StarFluxes
 from retrieval.features.night.sensitivity import THICKEST_HAZE_MAG, stated_sensitivity
@@ -21,7 +22,10 @@ _MOST_STRETCH = 0.35
 _MOST_SCATTER = 0.5
 _TOO_BRIGHT, _MOST_TOO_BRIGHT = 1.6, 0.15
 _MOST_SCALE_ERROR, _SOME_CLEAR = 0.4, 0.25
+_MOST_WIDENING = 1.35
+"""Cloud does not widen a star, and a night's change of focus seldom does by this much."""
 _OKTA = 1 / 8
+_ONLY_ADD_CLOUD = ("black-clipped", "stars-blurred")
 _NOTED_HAZE_MAG, _DOUBTFUL_HAZE_MAG = 0.2, THICKEST_HAZE_MAG + 0.05
 
 
@@ -46,9 +50,9 @@ def frame_cautions(
 def judged_cautions(measured: tuple[Caution, ...], features: SkyFeatures) -> tuple[Caution, ...]:
     """Return all the warnings of a result, given those of its measurement."""
     if features.fractions.cloud < _OKTA:
-        # Clipping can only add cloud, so a sky that reads clear in spite of it is clear.
+        # A sky that reads clear in spite of these faults is clear.
         measured = tuple(
-            replace(it, distrusts=False) if it.code == "black-clipped" else it for it in measured
+            replace(it, distrusts=False) if it.code in _ONLY_ADD_CLOUD else it for it in measured
         )
     return measured + coverage_cautions(features)
 
@@ -91,6 +95,13 @@ def _of_fit(radiance: RadianceSet, fluxes: StarFluxes, clear: Expectation) -> It
             "tone-changed",
             "Bright and faint stars are not in the calibration's proportion, so the stretch or "
             "black level has changed. Calibrate from frames processed like this one.",
+        )
+    wider = widening(clear.survey, clear.photometry)
+    if wider.size and (times := float(np.exp(np.median(wider)))) > _MOST_WIDENING:
+        yield Caution(
+            "stars-blurred",
+            f"The stars are {times:.1f} times as wide as in the calibration, which hides faint "
+            "ones as cloud would. Check the focus, the dome and any noise filter.",
         )
     if misfit := _misfit(radiance, fluxes, clear):
         yield Caution(

@@ -59,7 +59,11 @@ def defocus_loss(survey: StarSurvey, photometry: StarPhotometry) -> FloatArray:
 
     A star out of focus is no Gaussian, and its fitted width recovers only part of its light.
     """
+    return -np.expm1(-_DEFOCUS_POWER * np.maximum(widening(survey, photometry) - _STEADY_FOCUS, 0))
+
+
+def widening(survey: StarSurvey, photometry: StarPhotometry) -> FloatArray:
+    """Return ln of each star's width over the calibration's; 0 if that has no map of widths."""
     if not photometry.width_terms.size:
         return np.zeros(survey.which.size)
-    wider = np.log(survey.peaks.width_px) - sum_terms(survey.basis, photometry.width_terms)
-    return -np.expm1(-_DEFOCUS_POWER * np.maximum(wider - _STEADY_FOCUS, 0))
+    return np.log(survey.peaks.width_px) - sum_terms(survey.basis, photometry.width_terms)

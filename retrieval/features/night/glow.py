@@ -17,13 +17,14 @@ from retrieval.features.night.smooth_sky import SkyCells, fit_smooth_sky
 from retrieval.features.night.survey import StarSurvey
 from retrieval.numerics.blocks import block_sums, repeat_blocks
 from retrieval.radiance.records import RadianceSet
-from retrieval.sky.directions import to_vectors
+from retrieval.sky.directions import Direction, to_vectors
 from retrieval.sky.ephemeris import SunAndMoon
 from retrieval.sky.geometry import CameraGeometry
 
 KIND_NAMES = ("even sky", "slightly uneven sky", "uneven sky", "saturated sky")
 _CELL_DEG = 0.9
 _FRINGE_CELLS, _RIM_DEG = 4, 76.0
+_MOON_GLARE_DEG = 20.0
 _FITTED_CELLS, _FEWEST_CELLS = 1500, 200
 # Between these zenith angles of the sun, twilight gives way to the moon, or to airglow.
 _DUSK_UNDER_MOON_DEG, _DUSK_DEG = (99.0, 103.0), (100.0, 105.0)
@@ -84,7 +85,7 @@ def sort_glow(
     if not radiance.absolute:
         # Dust and scratches on the dome glint in specks and thin lines.
         kinds = _around(_around(kinds, np.minimum), np.maximum)
-        kinds = _without_fringe(kinds, radiance, grid)
+        kinds = _without_fringe(kinds, radiance, grid, bodies.moon)
     kinds = np.where(usable, kinds, _around(kinds, np.maximum))
     presumed = np.array([np.nan, *_PRESUMED_CLOUD]) if twilight or moon else np.full(3, np.nan)
     if twilight:
@@ -109,10 +110,12 @@ def _kinds(
     return kinds
 
 
-def _without_fringe(kinds: ByteArray, radiance: RadianceSet, grid: _Grid) -> ByteArray:
-    """Give the sky beside the mask and the horizon the kind of the nearest sky further in.
+def _without_fringe(
+    kinds: ByteArray, radiance: RadianceSet, grid: _Grid, moon: Direction
+) -> ByteArray:
+    """Give the sky beside the mask, the horizon and the moon the kind of the nearest other sky.
 
-    Trees are uneven too, and so is the rim of a lens that has no flat field.
+    Trees are uneven too, and so are the moon's glare and the rim of a lens with no flat field.
     """
     from scipy import ndimage
 
@@ -121,6 +124,8 @@ def _without_fringe(kinds: ByteArray, radiance: RadianceSet, grid: _Grid) -> Byt
     for _ in range(_FRINGE_CELLS):
         inner = _around(inner, np.logical_and)
     inner[grid.up] &= grid.cells.zenith_deg < _RIM_DEG
+    from_moon = grid.cells.vectors @ to_vectors(moon.azimuth_deg, moon.zenith_deg)
+    inner[grid.up] &= (from_moon < np.cos(np.radians(_MOON_GLARE_DEG))) | (moon.zenith_deg > 90)
     if not (kinds * inner).any():
         return np.zeros_like(kinds)
     nearest = ndimage.distance_transform_edt(~inner, return_distances=False, return_indices=True)

@@ -124,3 +124,18 @@ def test_real_lone_frame_with_glare_is_right_or_not_trusted(data):
     (found,) = retrieval.retrieve(data / "more-day/skippd")
     codes = [said["code"] for said in found.warnings]
     assert found.cloud_fraction < 1 / 8 or ("glare-or-cloud" in codes and not found.trusted)
+
+
+@pytest.mark.parametrize(
+    ("name", "cloud"),
+    [
+        ("Image_20160527_144000_UTCp1_3.jpg", 1),
+        ("Wolf_20160530_122200_UTCp1_sunrow1319_suncol1067.jpg", 0),
+    ],
+)
+def test_a_cool_white_balance_turns_no_lone_overcast_clear(data, tmp_path, name, cloud):
+    small = np.asarray(Image.open(data / "more-day/wolf3" / name).reduce(4))
+    cool = np.clip(small * np.power([0.8, 1, 1.15], 1 / 2.2), 0, 255).astype(np.uint8)
+    Image.fromarray(cool).save(tmp_path / "cool.png")
+    [found] = retrieval.retrieve(tmp_path / "cool.png")
+    assert found.cloud_fraction == pytest.approx(cloud, abs=0.03)

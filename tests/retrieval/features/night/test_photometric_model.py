@@ -203,3 +203,13 @@ def test_sky_clipped_below_the_files_range_is_saturated_too():
 def test_a_view_of_the_horizon_alone_keeps_the_headers_gain():
     low = replace(calibrated(), horizon_mask=calibrated().geometry.zenith_deg > 78)
     assert measure(camera().frame(LATER), low).sensitivity == pytest.approx(1, abs=0.05)
+
+
+def test_blurred_stars_are_named_and_only_cloud_is_then_distrusted():
+    frame = camera().frame(LATER)
+    blurred = with_counts(frame, lambda counts: ndimage.gaussian_filter(counts, 1.2))
+    clear = judged(blurred)
+    assert (codes(clear), clear.trusted) == ({"stars-blurred"}, True)
+    half_hidden = dimmed(blurred, np.where(calibrated().geometry.azimuth_deg < 180, 0.1, 1))
+    assert not judged(half_hidden).trusted
+    assert judged(dimmed(frame, np.where(calibrated().geometry.azimuth_deg < 180, 0.1, 1))).trusted

@@ -1,5 +1,7 @@
+import numpy as np
 import pytest
 
+from retrieval.core.classes import Cover
 from tests.support.night import GUIDE, MODERN
 from workbench.bench.night_scores import cloud_fractions, load_real_nights
 
@@ -15,3 +17,11 @@ def test_real_clear_and_overcast_frames_are_told_apart(nights, profile, margin):
     assert len(clear) == 5
     assert all(fraction < margin for fraction in clear)
     assert cloud_fractions(nights, profile, "overcast")[0] > 1 - margin
+
+
+def test_the_real_moons_glare_makes_no_ring_of_cloud(nights):
+    [night] = [one for one in nights if one.sky == "clear-moon"]
+    near = night.calibration.geometry.angle_from_deg(night.radiance.sun_and_moon.moon) < 20
+    cover = night.retrieve(MODERN).cover_image[near]
+    assert np.mean(cover == Cover.CLEAR) > 0.85
+    assert np.mean(cover > Cover.CLEAR) < 0.02
