@@ -23,7 +23,8 @@ _STEP_DEG = 0.22
 _HIGH_SKY_DEG = 56.0
 """Lower down, perspective makes all cloud fine."""
 _TILE_DEG = 4.0
-_FAINTEST_SPECKLE, _MOST_NOISE = 0.01, 0.006
+_FAINTEST_SPECKLE, _MOST_NOISE = 0.01, 0.016
+"""Speckle that the quietest tiles have too is the sensor's noise, up to the second of these."""
 _FINE_OVER_COARSE = 2.5
 _DROP_RADII_DEG = (1.2, 1.6, 2.1, 2.8)
 _RING_SCORE = 0.3

@@ -1,11 +1,14 @@
 """Today's cameras: `wsi retrieve` on large JPEGs, beside decoding them with Pillow on one core.
 
-The pictures are simulated at a quarter of the width, enlarged, and given a sensor's noise, so that
-they are as costly to decode as real ones. Each time is of a whole process, start-up included. The
-300 frames are the 30, linked under further times.
+The simulated pictures are drawn at a quarter of the width, enlarged, and given a sensor's noise.
+That makes their stars three times as wide as a real camera's. Each real picture (`unam` by day,
+`kho_sony` by night) is given 30 times over, under times a second apart. Each time is of a whole
+process, with start-up and, by day, the learning of the camera. The 300 frames are the 30, linked
+under further times.
 """
 
 import os
+import shutil
 import time
 from collections.abc import Iterator
 from datetime import datetime, timedelta
@@ -15,10 +18,12 @@ import numpy as np
 from PIL import Image
 
 from retrieval.core.arrays import Shape
+from retrieval.formats.common.stamps import parse_time
 from retrieval.simulate.camera import SimulatedCamera
 from retrieval.simulate.scenario import DEFAULT_START
 from retrieval.simulate.weather import WEATHERS
 from workbench.bench.figure import Figure, Setup
+from workbench.bench.night_scores import camera_rows
 from workbench.bench.process import succeed
 from workbench.bench.topics.limits import simulated_picture
 
@@ -36,12 +41,31 @@ def figures(setup: Setup) -> Iterator[Figure]:
     yield Figure("12 megapixels: peak memory of process", worker.peak_mb, "MB", 500)
     for number in range(_FRAMES, 300):
         os.link(paths[number % _FRAMES], day / _name(_DAY + number * _APART))
-    many = succeed("retrieve", day)
-    beside = f"{many.seconds:.0f} s"
-    yield Figure("12 megapixels, 300 frames: peak memory", many.peak_mb, "MB", 500, beside=beside)
+    yield from _speed("12 megapixels by day, 300 frames", sorted(day.iterdir()))
     paths, stars = write_frames(night, (2832, 2832), _NIGHT, "clear"), setup.scratch / "night.nc"
     succeed("calibrate", paths[0], *_site(), "--out", stars)
     yield from _speed("8 megapixels by night", paths, "--calibration", stars)
+    if setup.data is not None:
+        yield from _real(setup.data, setup.scratch)
+
+
+def _real(data: Path, scratch: Path) -> Iterator[Figure]:
+    paths = _copies(data / "more-day" / "unam" / "11833.jpg", scratch / "real day", _DAY)
+    yield from _speed("Real, 12 megapixels by day", paths)
+    folder, stars = data / "night" / "kho_sony", scratch / "real.nc"
+    row = next(row for row in camera_rows(folder) if row["sky"] == "clear")
+    paths = _copies(folder / row["file"], scratch / "real night", parse_time(row["time_utc"]))
+    times = "--time-from", "name"
+    succeed("calibrate", paths[0], "--lat", row["lat"], "--lon", row["lon"], *times, "--out", stars)
+    yield from _speed("Real, 8 megapixels by night", paths, *times, "--calibration", stars)
+
+
+def _copies(picture: Path, folder: Path, start: datetime) -> list[Path]:
+    folder.mkdir()
+    for number in range(_FRAMES):
+        time_utc = start + timedelta(seconds=number)
+        shutil.copyfile(picture, folder / f"{time_utc:%Y%m%d_%H%M%S}.jpg")
+    return sorted(folder.iterdir())
 
 
 def _site() -> list[object]:

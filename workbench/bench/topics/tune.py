@@ -28,6 +28,7 @@ from retrieval.features.profile import Profile
 from retrieval.features.retrieve import judge
 from retrieval.formats.mentor.labels import parse_label_values
 from retrieval.formats.mentor.profile_file import load_profile
+from retrieval.learning.opening import learn_cameras, with_cameras
 from retrieval.pipeline.labelled import LabelledFrames, LazyExamples
 from retrieval.tuning.autotune import auto_tune
 from retrieval.tuning.scoring import Score, confusion, score_confusions
@@ -49,6 +50,7 @@ class TunedScore:
 class _LabelledSet:
     def __init__(self, folder: Path, values: str | None = None) -> None:
         entries = open_dataset([folder / "images"]).entries
+        entries = with_cameras(entries, learn_cameras(entries))
         meanings = parse_label_values(values) if values else None
         self._frames = LabelledFrames(entries, folder / "labels", meanings)
         paths = self._frames.label_paths
