@@ -59,20 +59,14 @@ class ResultCache:
         if (frame := self._frame_key(index, read)) is None:
             return None
         measuring, judging, makers = self._keys(task)
-        judged = [self._store.get("judged", frame, profile) for profile in judging]
-        if not all(judged):
+        judged = [self._store.get("judged", frame, profile, makers) for profile in judging]
+        if not all(judged) or len(makers) < len(task.makers):
             return None
-        summary = judged[0][0]
-        measured = self._store.get("measured", frame, measuring, summary.method)
-        extras = {name: self._store.get(maker, frame, judging[0]) for name, maker in makers.items()}
-        if measured is None or len(makers) < len(task.makers) or not all(extras.values()):
+        summary, _, extras = judged[0]
+        if (measured := self._store.get("measured", frame, measuring, summary.method)) is None:
             return None
-        return Visit(
-            task,
-            replace(summary, index=index, **measured),
-            [counts for _, exact in judged for counts in exact],
-            {name: made for name, [made] in extras.items()},
-        )
+        exact = [counts for _, its, _ in judged for counts in its]
+        return Visit(task, replace(summary, index=index, **measured), exact, extras)
 
     def keep(self, visit: Visit) -> None:
         summary, put = visit.summary, self._store.put
@@ -83,9 +77,7 @@ class ResultCache:
         if self._store.get(*key) is None:
             put({name: getattr(summary, name) for name in _MEASURED}, *key)
         small = replace(summary, **dict.fromkeys(_MEASURED))  # type: ignore[arg-type]
-        put([small, list(visit.exact[:1])], "judged", frame, judging[0])
-        for name, maker in makers.items():
-            put([visit.extras[name]], maker, frame, judging[0])
+        put([small, list(visit.exact[:1]), visit.extras], "judged", frame, judging[0], makers)
 
     def _frame_key(self, index: int, read: bool) -> tuple[str | None, ...] | None:
         """A result also depends on the frames just before, which steady it."""
@@ -116,13 +108,13 @@ def _without_maps(cameras: Iterable[Calibration]) -> Iterable[object]:
         yield replace(camera, geometry=None), camera.geometry.lens, camera.shape  # type: ignore[arg-type]
 
 
-def _settings_keys(task: Task) -> tuple[str, list[str], dict[str, str]]:
+def _settings_keys(task: Task) -> tuple[str, list[str], list[str]]:
     """Return the keys of the measuring, of each profile, and of each maker that has a name."""
-    makers = {
-        name: f"{make.__module__}.{make.__qualname__}"
+    makers = sorted(
+        f"{name} {make.__module__}.{make.__qualname__}"
         for name, make in task.makers.items()
         if isinstance(make, FunctionType) and "<" not in make.__qualname__
-    }
+    )
     return _print(measure_key(task.profiles[0])), list(map(_print, task.profiles)), makers
 
 
