@@ -39,6 +39,8 @@ def __getattr__(name: str) -> type:
     members: dict[str, Any] = {"__init__": build}
     if name == "InstrumentsModel":
         members["of"] = staticmethod(lambda workspace: workspace.instruments)
+    if name == "Review":
+        members["set_neighbours"] = lambda self, neighbours: self.set_instruments(neighbours)
     return type(name, (model,), members)
 
 

@@ -211,6 +211,10 @@ NAMES = {
     "retrieval.simulate.instrument.Instrument": "SimulatedHardware",
     "retrieval.simulate.scene.Scene": "SimulatedScene",
     "retrieval.simulate.schedule.Collection": "ScheduledSet",
+    "workbench.cli.console.iso_time": "retrieval.api.tables.iso_time",
+    "workbench.cli.options.open_inputs": "retrieval._released.window.open_inputs",
+    "workbench.cli.options.report_skipped": "retrieval._released.window.report_skipped",
+    "workbench.cli.score.open_labelled": "retrieval._released.window.open_labelled",
     "workbench.model.calendar.Calendar": "retrieval._released.models.Calendar",
     "workbench.model.comparison.Comparison": "retrieval._released.models.Comparison",
     "workbench.model.contact_sheet.ContactSheet": "retrieval._released.models.ContactSheet",
@@ -233,6 +237,7 @@ NAMES = {
     "workbench.model.tsi_tuning.TsiTuning": "retrieval._released.models.TsiTuning",
     "workbench.model.tuner.Tuner": "retrieval._released.models.Tuner",
     "workbench.model.workspace.Workspace": "workbench.model.root.Workspace",
+    "workbench.wizard.camera_steps.destination": "retrieval._released.window.destination",
     "workbench.wizard.page.Page": "WizardPage",
 }
 """Both sides are full paths. A bare name on the right stayed with its module."""

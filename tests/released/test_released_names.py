@@ -4,12 +4,15 @@ import pickle
 import re
 import subprocess
 import sys
+from argparse import ArgumentParser
+from datetime import UTC, datetime
 from functools import reduce
 from importlib import import_module
 from inspect import Parameter, signature
 from pathlib import Path
 
 import pytest
+from PIL import Image
 
 HERE = Path(__file__).parent
 
@@ -101,3 +104,17 @@ def test_a_name_that_never_was_is_still_an_error():
     with pytest.raises(ModuleNotFoundError, match="nothing"):
         import_module("retrieval.instruments.tsi.method.nothing")
     assert not hasattr(import_module("calibration.solution"), "nothing")
+
+
+def test_the_command_lines_own_helpers_still_open_frames_and_labels(tmp_path):
+    from workbench.cli import console, options, score
+
+    for folder, value in (("images", (90, 140, 230)), ("labels", (100, 100, 100))):
+        (tmp_path / folder).mkdir()
+        Image.new("RGB", (96, 96), value).save(tmp_path / folder / "sky.png")
+    parser = ArgumentParser()
+    score.add_arguments(parser)
+    args = parser.parse_args([f"--images={tmp_path}/images", f"--labels={tmp_path}/labels"])
+    assert len(options.open_inputs([args.images], args, console.Console()).entries) == 1
+    assert list(score.open_labelled(args, console.Console()).label_paths) == [0]
+    assert console.iso_time(datetime(2003, 5, 1, tzinfo=UTC)) == "2003-05-01T00:00:00Z"

@@ -160,9 +160,9 @@ def put_together(
     masked: Calibration,
     light: StarLight,
     pristine: PristineTable | None,
-    by_day: Calibration,
+    by_day: Calibration | None = None,
 ) -> Calibration:
-    masked = with_day_parts(masked, by_day)
+    masked = with_day_parts(masked, by_day) if by_day else masked
     return replace(masked, photometry=overruled(light.photometry, draft), pristine=pristine)
 
 
@@ -176,7 +176,7 @@ def overruled(photometry: StarPhotometry | None, draft: Draft) -> StarPhotometry
     return photometry
 
 
-def destination(draft: Draft, instrument: str, first_day: datetime) -> Path:
+def path_to_write(draft: Draft, instrument: str, first_day: datetime) -> Path:
     """Return the path to write: the user's own name, or the next free one.
 
     That is dated for a WSI, in a series of dated files, or when either part of it is typed.

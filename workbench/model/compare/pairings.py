@@ -29,6 +29,11 @@ class Pairing:
     """Our cloud fraction in the frames that are not trusted, and NaN in the others."""
 
     @property
+    def neighbour(self) -> ComparedInstrument:
+        """The first release's name for `instrument`."""
+        return self.instrument
+
+    @property
     def all_ours(self) -> FloatArray:
         return np.fmax(self.agreement.ours, self.left_out)
 

@@ -41,6 +41,11 @@ class FrameSummary:
     def trusted(self) -> bool:
         return is_trusted(self.warnings)
 
+    @property
+    def digest(self) -> preview.RatioSubsample | night.StarSubsample | None:
+        """The first release's name for `subsample`."""
+        return self.subsample
+
 
 @dataclass(frozen=True, eq=False)
 class Tallies:

@@ -16,7 +16,7 @@ PROFILE_KINDS = "Profile (*.toml)"
 
 
 class ProfileFiles:
-    def __init__(self, parent: QWidget, workspace: Workspace, banner: Notice) -> None:
+    def __init__(self, parent: QWidget, workspace: Workspace, banner: Notice | None = None) -> None:
         self._banner = banner
         self._parent, self._workspace, self._profile = parent, workspace, workspace.profile
 
@@ -49,7 +49,7 @@ class ProfileFiles:
             return False
         self._workspace.said.emit(f"Saved {path}")
         is_named = source and source.camera_profile == self._profile.origin
-        if offer and target and not is_named and is_writable(target.parent):
+        if self._banner and offer and target and not is_named and is_writable(target.parent):
             self._banner.say(
                 f"Named in {target}, this profile will be used by every command.",
                 "Use for this camera",
@@ -69,7 +69,8 @@ class ProfileFiles:
             except (InputError, OSError) as error:
                 self._workspace.problem.emit(describe_error(error))
             else:
-                self._banner.say("")
+                if self._banner:
+                    self._banner.say("")
                 self._workspace.reload()
 
     def may_discard(self) -> bool:

@@ -22,7 +22,7 @@ from workbench.model.workspace.camera_settings import camera_file_for, save_came
 from workbench.model.workspace.source import DatasetSource
 from workbench.views import export
 from workbench.views.widgets import Part, button, column, label, row, splitter
-from workbench.wizard.camera_steps import default_folder, destination
+from workbench.wizard.camera_steps import default_folder, path_to_write
 from workbench.wizard.draft import Draft
 from workbench.wizard.model import WizardModel
 from workbench.wizard.page import WizardPage, pane, sentence
@@ -133,7 +133,7 @@ class WritePage(WizardPage):
     def refresh(self) -> None:
         draft, made = self.model.draft, self._finished()
         try:
-            name, remarks = destination(draft, made.instrument, made.first_day).name, made.remarks
+            name, remarks = path_to_write(draft, made.instrument, made.first_day).name, made.remarks
         except (InputError, OSError) as error:
             name, remarks = "", [describe_error(error), *made.remarks]
         done = self.written_draft == draft
@@ -249,6 +249,6 @@ class DayWritePage(WritePage):
 
 
 def _write_files(draft: Draft, made: _Finished, _: Job) -> Path:
-    path = destination(draft, made.instrument, made.first_day)
+    path = path_to_write(draft, made.instrument, made.first_day)
     made.save(path, draft.exports)
     return path
