@@ -48,7 +48,7 @@ def test_the_blind_walk_writes_a_file_that_a_retrieval_uses(hand, wsi, tmp_path)
     assert f"leans {fitted:.1f}°" in hand.page.found.text()
 
     hand.click(hand.view.next)
-    assert float(hand.page.summary.text().split()[2]) == pytest.approx(CAMERA.width_px, abs=0.02)
+    assert float(hand.page.summary.text().split()[4]) == pytest.approx(CAMERA.width_px, abs=0.02)
     gallery = hand.page.gallery
     hand.click(gallery.viewport(), gallery.visualRect(gallery.model().index(2)).center())
     assert hand.page.details.text().startswith(hand.page.table.rows[2][0])

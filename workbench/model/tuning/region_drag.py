@@ -232,9 +232,9 @@ def _lay_border(
                 continue
             corner = start[index]
             doubled = (start == corner).all(axis=1)
-            far = next(
-                at % 4 for at in (index + turn * n for n in (1, 2, 3)) if not doubled[at % 4]
-            )
+            onward = ((index + turn * n) % 4 for n in (1, 2, 3))
+            # A region squeezed to a point has no edge to slide along.
+            far = next((at for at in onward if not doubled[at]), index)
             rail = start[far] - corner
             gain = new.offset(start[far]) - new.offset(corner)
             missing = old.offset(corner) - new.offset(corner)
