@@ -78,8 +78,9 @@ class Measured:
 
     def sky(self, found: SkyFeatures | None) -> JudgedSky | None:
         """Return a retrieval on the scene's own pixels, where marks are drawn."""
-        scene = self.scene
-        return found and JudgedSky(found, scene.radiance, scene.calibration, self.measurements)
+        if found is None:
+            return None
+        return JudgedSky(found, self.scene.radiance, self.scene.calibration, self.measurements)
 
     def judged_sky(self, found: SkyFeatures | None) -> JudgedSky | None:
         """Like `sky`, but on the reduced copy if one was judged. Figures are read from this."""

@@ -57,7 +57,8 @@ def _weighted_sums(image: FloatArray, sigma: float) -> tuple[FloatArray, FloatAr
 
     kernel, scale = _gaussian(image.shape, max(round(sigma, 1), 0.1))
     pixels = np.asarray(image, np.float32)
-    return cv2.sepFilter2D(pixels, -1, kernel, kernel, borderType=cv2.BORDER_CONSTANT), scale
+    total = cv2.sepFilter2D(pixels, -1, kernel, kernel, borderType=cv2.BORDER_CONSTANT)
+    return np.asarray(total, np.float32), scale
 
 
 class LocalMean:

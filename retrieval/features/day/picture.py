@@ -240,4 +240,4 @@ def _widen(image: FloatArray, reach: int) -> FloatArray:
     """The greatest value within a square."""
     import cv2
 
-    return cv2.dilate(image, np.ones((2 * reach + 1,) * 2, np.uint8))
+    return np.asarray(cv2.dilate(image, np.ones((2 * reach + 1,) * 2, np.uint8)), image.dtype)
