@@ -61,6 +61,13 @@ def _weighted_sums(image: FloatArray, sigma: float) -> tuple[FloatArray, FloatAr
     return np.asarray(total, np.float32), scale
 
 
+def widen(image: FloatArray, reach: int) -> FloatArray:
+    """The greatest value within a square."""
+    import cv2
+
+    return np.asarray(cv2.dilate(image, np.ones((2 * reach + 1,) * 2, np.uint8)), image.dtype)
+
+
 class LocalMean:
     """Gaussian means over the pixels that count, so that a mask's edge does not leak in."""
 

@@ -7,7 +7,7 @@ import numpy as np
 from retrieval.core.arrays import BoolArray, FloatArray, Shape
 from retrieval.core.frame import Band
 from retrieval.core.lazy import kept_per_record
-from retrieval.features.day.blocks import blur
+from retrieval.features.day.blocks import blur, widen
 from retrieval.features.day.disc import SkyDisc, find_disc
 from retrieval.features.day.settings import PictureSettings
 from retrieval.numerics.blocks import (
@@ -103,14 +103,14 @@ def find_obstructions(
         return np.zeros(sky.shape, bool)
     blue = block_means(radiance.bands[Band.BLUE], block_px)
     reach = max(1, round(_WIDEST_OBSTRUCTION_DEG / 2 / (block_px * geometry.deg_per_px)))
-    around = -_widen(-_widen(blue * inside, reach), reach)
+    around = -widen(-widen(blue * inside, reach), reach)
     limit = contrast * np.minimum(around, 1.5 * np.median(blue[inside]))
     dark = inside & (blue < limit)
     low = block_centers(geometry.zenith_deg, block_px) > _RIM_DEG
     dark = _joined_to_rim(dark, inside & ~low) if dark.any() else dark
     if not dark.any():
         return np.zeros(sky.shape, bool)
-    limit = _widen(np.where(dark, 1.5 * limit, -np.inf).astype(np.float32), 1)
+    limit = widen(np.where(dark, 1.5 * limit, -np.inf).astype(np.float32), 1)
     return radiance.bands[Band.BLUE] < repeat_blocks(limit, block_px, radiance.shape)
 
 
@@ -234,10 +234,3 @@ def _starry(middle: FloatArray) -> bool:
 
 def _thumbnail_block(geometry: CameraGeometry) -> int:
     return max(1, round(_THUMBNAIL_DEG / geometry.deg_per_px), max(geometry.shape) // 300)
-
-
-def _widen(image: FloatArray, reach: int) -> FloatArray:
-    """The greatest value within a square."""
-    import cv2
-
-    return np.asarray(cv2.dilate(image, np.ones((2 * reach + 1,) * 2, np.uint8)), image.dtype)

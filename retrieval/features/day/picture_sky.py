@@ -9,7 +9,7 @@ from retrieval.core.arrays import FloatArray
 from retrieval.core.frame import Band
 from retrieval.core.lazy import cached_property
 from retrieval.features.day.appearance import NEAR_DEG, Appearance
-from retrieval.features.day.blocks import enlarge
+from retrieval.features.day.blocks import enlarge, widen
 from retrieval.features.day.picture import MID_GREY, full_scale
 from retrieval.features.day.picture_fit import (
     PRIOR,
@@ -115,13 +115,11 @@ class PictureSky:
 
     def prominence(self) -> FloatArray:
         """The eye puts a cloud's edge half way between its own light and that of the gaps."""
-        import cv2
-
         looks, whole = self.looks, self.looks.share > 0.99
         red = looks.near_brightness + looks.near_colour
-        square = np.ones((2 * round(_PROMINENCE_DEG / looks.view.block_deg) + 1,) * 2, np.uint8)
+        reach = round(_PROMINENCE_DEG / looks.view.block_deg)
         most, least = (
-            sign * cv2.dilate(np.where(whole, sign * red, -np.inf), square).clip(min=sign * red)
+            sign * widen(np.where(whole, sign * red, -np.inf), reach).clip(min=sign * red)
             for sign in (1, -1)
         )
         return red - looks.wide_mean(most + least, _PROMINENCE_DEG / 2) / 2
