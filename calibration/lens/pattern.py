@@ -6,6 +6,7 @@ import numpy as np
 
 from calibration.stars.identified import IdentifiedStars, Residuals
 from retrieval.core.arrays import BoolArray, FloatArray
+from retrieval.numerics.neighbours import nearest_few
 from retrieval.sky.geometry import Lens
 
 _NEIGHBOURS = 7
@@ -50,12 +51,10 @@ def residual_pattern(stars: IdentifiedStars, lens: Lens) -> ResidualPattern:
 
     Give culled stars too: where a lens fails, they are the evidence. This project's own method.
     """
-    from scipy.spatial import KDTree
-
     residuals = Residuals.of(stars, lens)
     miss = np.column_stack([residuals.col_px, residuals.row_px])
-    count = min(_NEIGHBOURS * len(np.unique(stars.frame)), len(stars))
-    near = miss[KDTree(stars.places).query(stars.places, range(1, count + 1))[1]]
+    count = _NEIGHBOURS * len(np.unique(stars.frame))
+    near = miss[nearest_few(stars.places, stars.places, count)[1]]
     shared = np.median(near, axis=1)
     # The median distance of a 2-D normal is 1.18σ, and a median's error is 1.25σ/√n.
     scatter = np.median(np.linalg.norm(near - shared[:, None], axis=2), axis=1) / 1.18

@@ -5,6 +5,7 @@ import numpy as np
 from calibration.masks.cells import Cells
 from retrieval.core.arrays import BoolArray, FloatArray
 from retrieval.numerics.blocks import as_blocks
+from retrieval.numerics.filters import boxes_of_parts, connected_parts, greatest, opened
 
 _SHORTEST_DEG, _TALLEST_DEG = 5.0, 20.0
 _LEAST_LETTERS = 3
@@ -15,19 +16,16 @@ def find_captions(image: FloatArray, black: float, stars: FloatArray, grid: Cell
 
     `stars` is `[star, (col, row)]`, for every star and planet that the frame might show.
     """
-    from scipy import ndimage
-
     brightest = as_blocks(image, grid.step).max(axis=1).max(axis=2)
-    floor = ndimage.grey_opening(brightest, max(3, round(4 / grid.cell_deg)))
+    floor = opened(brightest, max(3, round(4 / grid.cell_deg)))
     contrast = 0.3 * (brightest.max() - black)
     marks = brightest - floor > contrast
     known = np.zeros_like(marks)
     known[grid.at(stars)] = True
-    strange = marks & ~ndimage.binary_dilation(known, np.ones((3, 3), bool))
+    strange = marks & ~greatest(known, 3)
     gap = max(3, round(2.5 / grid.cell_deg))
-    lines, _ = ndimage.label(ndimage.maximum_filter1d(marks, gap, axis=1))
     boxes = np.zeros_like(marks)
-    for box in ndimage.find_objects(lines):
+    for box in boxes_of_parts(greatest(marks, (1, gap))):
         height, width = box[0].stop - box[0].start, box[1].stop - box[1].start - gap
         long = width >= max(_SHORTEST_DEG / grid.cell_deg, 1.5 * height)
         if long and 1 < height < _TALLEST_DEG / grid.cell_deg and strange[box].mean() > 0.1:
@@ -38,7 +36,5 @@ def find_captions(image: FloatArray, black: float, stars: FloatArray, grid: Cell
 
 def _has_letters(ink: BoolArray) -> bool:
     """Text falls into pieces, where a meteor's trail or a lit cloud is one."""
-    from scipy import ndimage
-
-    pieces = np.bincount(ndimage.label(ink)[0].ravel())[1:]
+    pieces = np.bincount(connected_parts(ink)[0].ravel())[1:]
     return len(pieces) >= _LEAST_LETTERS and pieces.max() < 0.7 * pieces.sum()

@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from retrieval.core.arrays import BoolArray, FloatArray, IntArray, Shape
+from retrieval.numerics.filters import connected_parts, distance_px
 from retrieval.sky.geometry import CameraGeometry
 
 _CELL_DEG = 0.5
@@ -41,11 +42,7 @@ class Cells:
 
     def distance_deg(self, cells: BoolArray) -> FloatArray:
         """Return how far each cell is from the nearest of these."""
-        from scipy import ndimage
-
-        if not cells.any():
-            return np.full(cells.shape, np.inf)
-        return ndimage.distance_transform_edt(~cells) * self.cell_deg
+        return distance_px(cells) * self.cell_deg
 
     def grown(self, cells: BoolArray, by_deg: float) -> BoolArray:
         reach = max(1, round(by_deg / self.cell_deg)) + 0.3
@@ -53,9 +50,7 @@ class Cells:
 
     def larger(self, cells: BoolArray, than_deg2: float) -> BoolArray:
         """Keep only the patches of more than this many square degrees."""
-        from scipy import ndimage
-
-        parts = ndimage.label(cells, np.ones((3, 3)))[0]
+        parts = connected_parts(cells, diagonal=True)[0]
         return cells & (np.bincount(parts.ravel()) * self.cell_deg**2 > than_deg2)[parts]
 
     def in_pixels(self, cells: BoolArray, shape: Shape) -> BoolArray:
@@ -63,4 +58,4 @@ class Cells:
             np.minimum(np.arange(size) // self.step, count - 1)
             for size, count in zip(shape, cells.shape, strict=True)
         )
-        return cells[rows][:, cols]
+        return cells[:, cols][rows]

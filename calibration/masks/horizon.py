@@ -17,6 +17,15 @@ from calibration.stars.matching import in_frame
 from retrieval.core.arrays import BoolArray, FloatArray, IntArray
 from retrieval.core.errors import InputError
 from retrieval.numerics.blocks import as_blocks, binned
+from retrieval.numerics.filters import (
+    at_nearest,
+    connected_parts,
+    flooded,
+    gaussian,
+    opened,
+    without_holes,
+)
+from retrieval.numerics.neighbours import nearest
 from retrieval.radiance.camera import Calibration
 from retrieval.radiance.records import MaskReason, RadianceSet
 from retrieval.radiance.spots import binnings, find_spots
@@ -72,8 +81,6 @@ def propose_horizon_mask(
     Overcast frames help, if others show stars. `stars` is `[star, (col, row)]` of those that were
     identified in any frame; if it is not given, they are looked for. This project's own method.
     """
-    from scipy import ndimage
-
     for radiance in radiance_sets:
         calibration.require_shape(radiance.name, radiance.shape)
     due = [_star_places(radiance, calibration) for radiance in radiance_sets]
@@ -115,7 +122,7 @@ def propose_horizon_mask(
     between = ~grid.grown(~grid.grown(reached, _TRAIL_DEG), _TRAIL_DEG)
     sky = reached | ((between | grid.grown(reached, 2 * _MARGIN_DEG)) & ~darker)
     # What sky surrounds is a bright star, a glint or a cloud. Dirt on the dome is marked below.
-    blocked = grid.grown(~below & ~ndimage.binary_fill_holes(sky), _MARGIN_DEG)
+    blocked = grid.grown(~below & ~without_holes(sky), _MARGIN_DEG)
     light = np.median([frame.light for frame in frames], axis=0)
     blocked &= ~_up_to_dark_ground(reached, light, darker & blocked, grid)
     marks = grid.larger(lasting("speck", 0.5), _SPECK_DEG2) & ~blocked | lasting("caption", 0.5)
@@ -125,8 +132,6 @@ def propose_horizon_mask(
 
 def starless_warning(calibration: Calibration, stars: FloatArray) -> str:
     """Say how much of the unmasked sky no star vouches for. `stars` are their unit vectors."""
-    from scipy.spatial import KDTree
-
     every = (slice(None, None, max(1, round(2 / calibration.geometry.deg_per_px))),) * 2
     azimuth, zenith = (
         calibration.geometry.azimuth_deg[every],
@@ -135,7 +140,7 @@ def starless_warning(calibration: Calibration, stars: FloatArray) -> str:
     high = calibration.horizon_mask[every] & (zenith < _STARLESS_ZENITH_DEG)
     if not high.any():
         return ""
-    gap = np.degrees(KDTree(stars).query(to_vectors(azimuth[high], zenith[high]))[0])
+    gap = np.degrees(nearest(stars, to_vectors(azimuth[high], zenith[high]))[0])
     # Stars thin out toward the horizon, so a gap is judged against others at its height.
     ring = (zenith[high] // 10).astype(int)
     usual = np.array([np.median(gap[ring == each]) if each in ring else 0 for each in range(9)])
@@ -168,7 +173,7 @@ def _stars_shown(radiance: RadianceSet, due: FloatArray) -> FloatArray:
     bright, within = due[:500], 1.5 * spots.binning
     if not len(spots):
         return bright[:0]
-    shown, by_chance = (spots.tree.query(bright + off)[0] < within for off in (0, 5 * within))
+    shown, by_chance = (nearest(spots.places, bright + off)[0] < within for off in (0, 5 * within))
     return bright[shown] if shown.sum() > 3 * by_chance.sum() else bright[:0]
 
 
@@ -180,11 +185,9 @@ def _signs(
     star_width_px: float,
     level_edge: FloatArray,
 ) -> _Signs:
-    from scipy import ndimage
-
     # An opening removes what is small and bright, and keeps thin dark things such as masts.
     size = 2 * max(1, round(2.5 * star_width_px / grid.step)) + 1
-    light = ndimage.grey_opening(binned(radiance.luminance, grid.step), size)
+    light = opened(binned(radiance.luminance, grid.step), size)
     middle = grid.step // 2
     reason = as_blocks(radiance.mask_reason, grid.step)[:, middle, :, middle]
     hidden = grid.grown((reason >= MaskReason.POLE) & (reason <= MaskReason.SOURCE), 2.0)
@@ -192,14 +195,14 @@ def _signs(
     light = light - black
     usual = max(float(np.median(light[starry])), 1e-20)
 
-    smooth = ndimage.gaussian_filter(light, _SMOOTH_DEG / grid.cell_deg)
-    slope = np.array(
-        [ndimage.gaussian_filter(light - smooth, 0.8, order) for order in ((1, 0), (0, 1))]
-    ) / (np.maximum(smooth, usual / 2) * grid.cell_deg)
+    smooth = gaussian(light, _SMOOTH_DEG / grid.cell_deg)
+    slope = np.array([gaussian(light - smooth, 0.8, along=axis) for axis in (0, 1)]) / (
+        np.maximum(smooth, usual / 2) * grid.cell_deg
+    )
     outline = _outline(slope, _EDGE_PER_DEG, level_edge, starry, grid)
     sky_level = _spread_over(light[starry], starry, grid)
     darker = light < _DARKER * sky_level
-    around = np.minimum(smooth, ndimage.grey_closing(light, round(_TRAIL_DEG / grid.cell_deg) | 1))
+    around = np.minimum(smooth, -opened(-light, round(_TRAIL_DEG / grid.cell_deg) | 1))
     return _Signs(
         light / usual,
         slope * ~hidden,
@@ -243,52 +246,43 @@ def _reached(outline: BoolArray, ground: BoolArray, starry: _Places, grid: Cells
 
     Gaps in an outline are closed, and wider ones where no star is near to vouch for them.
     """
-    from scipy import ndimage
-
     stars = np.zeros_like(outline)
     stars[starry] = True
     to_outline, to_star = grid.distance_deg(outline), grid.distance_deg(stars)
-    parts, count = ndimage.label(~ground & (to_outline > np.clip(to_star / 2, *_GAP_DEG)))
+    parts, count = connected_parts(~ground & (to_outline > np.clip(to_star / 2, *_GAP_DEG)))
     # A stray match or two is not enough.
     is_sky = np.bincount(parts[starry], minlength=count + 1) >= max(2, 0.01 * len(starry[0]))
     is_sky[0] = False
     steps = round(1.5 * _GAP_DEG[1] / grid.cell_deg)
     passable = ~ground & (to_outline > 1.2 * grid.cell_deg)
-    return ndimage.binary_dilation(is_sky[parts], iterations=steps, mask=passable)
+    return flooded(is_sky[parts], steps, passable)
 
 
 def _up_to_dark_ground(
     reached: BoolArray, light: FloatArray, dark: BoolArray, grid: Cells
 ) -> BoolArray:
     """A strong outline is degrees wide, and fills the bays between trees. Return the sky in it."""
-    from scipy import ndimage
-
     if not reached.any():
         return reached
-    nearest = ndimage.distance_transform_edt(~reached, return_distances=False, return_indices=True)
-    beside = light[tuple(nearest)]
+    beside = at_nearest(light, reached)
     alike = (light > _ALIKE * beside) & (_ALIKE * light < beside)
     alike &= grid.grown(dark, 2 * _SMOOTH_DEG)
     # Only right beside black ground, or the grey walls of domes would pass too.
     twigs = (light > _OPEN_SHARE * beside) & (light < _LIT_WALL * beside)
     alike |= twigs & grid.grown(light < _BLACK * beside, _SMOOTH_DEG)
     steps = round(4 * _SMOOTH_DEG / grid.cell_deg)
-    return ndimage.binary_dilation(reached, np.ones((3, 3), bool), steps, alike)
+    return flooded(reached, steps, alike, diagonal=True)
 
 
 def _spread_over(values: FloatArray, at: _Places, grid: Cells) -> FloatArray:
     """Return a smooth map through values at scattered cells."""
-    from scipy import ndimage
-
     coarse = 8
     shape = tuple(size // coarse + 1 for size in grid.zenith_deg.shape)
     total, weight = np.zeros((2, *shape))
     capped = np.minimum(values, 2 * np.median(values))
     np.add.at(total, (at[0] // coarse, at[1] // coarse), capped)
     np.add.at(weight, (at[0] // coarse, at[1] // coarse), 1)
-    total, weight = (
-        ndimage.gaussian_filter(one, 8 / (coarse * grid.cell_deg)) for one in (total, weight)
-    )
+    total, weight = (gaussian(one, 8 / (coarse * grid.cell_deg)) for one in (total, weight))
     smooth = (total + 1e-4 * np.median(values)) / (weight + 1e-4)
     rows, cols = (np.arange(size) // coarse for size in grid.zenith_deg.shape)
     return smooth[rows][:, cols]

@@ -8,6 +8,7 @@ import numpy as np
 from calibration.photometry.response import FittedFrame
 from retrieval.core.arrays import FloatArray
 from retrieval.features.night.disturbances import MISSING_TRANSMISSION
+from retrieval.numerics.neighbours import nearest, nearest_few
 from retrieval.radiance.photometry import StarPhotometry
 from retrieval.sky.directions import to_vectors
 
@@ -24,8 +25,6 @@ def with_blind_places(model: StarPhotometry, fits: Sequence[FittedFrame]) -> Sta
 
     Only frames that are mostly clear count. This project's own method.
     """
-    from scipy.spatial import cKDTree
-
     rows: list[FloatArray] = [np.zeros((0, 3))]
     for fit in fits:
         survey = fit.frame.survey
@@ -38,9 +37,9 @@ def with_blind_places(model: StarPhotometry, fits: Sequence[FittedFrame]) -> Sta
         return model
     places, missing = to_vectors(azimuth, zenith), ratio < MISSING_TRANSMISSION
     asked = np.flatnonzero(missing & (zenith > _HIGHEST_ZENITH_DEG))
-    _, near = cKDTree(places).query(places[asked], _NEIGHBOURS)
+    _, near = nearest_few(places, places[asked], _NEIGHBOURS)
     blind = asked[missing[near].sum(axis=1) >= _MISSING_NEIGHBOURS]
-    clearance = np.degrees(cKDTree(places[~missing]).query(places[blind])[0])
+    clearance = np.degrees(nearest(places[~missing], places[blind])[0], dtype=float)
     return replace(
         model,
         blind_azimuth_deg=azimuth[blind],

@@ -14,6 +14,7 @@ import numpy as np
 from calibration.photometry.survey import DISTINCT, FEWEST_STARS, SurveyedFrame
 from retrieval.core.arrays import BoolArray, FloatArray
 from retrieval.features.night.records import spread
+from retrieval.numerics.neighbours import nearest_few
 from retrieval.numerics.robust import biweight, normal_equations, sigma_of
 from retrieval.radiance.photometry import StarPhotometry, catalogue_flux, star_basis
 from retrieval.sky.directions import air_mass, to_vectors
@@ -187,10 +188,8 @@ def _local_transmission(
     frame: SurveyedFrame, ratio: FloatArray, due: BoolArray
 ) -> tuple[FloatArray, float]:
     """Return the median ratio of each `due` star's neighbours, and its usual error."""
-    from scipy.spatial import cKDTree
-
     places = to_vectors(frame.survey.azimuth_deg[due], frame.survey.zenith_deg[due])
-    _, near = cKDTree(places).query(places, min(_NEIGHBOURS, len(places)))
+    _, near = nearest_few(places, places, _NEIGHBOURS)
     # A star has no say in its own weight, or the ones that noise dimmed would be lost.
     around = ratio[due][near[:, 1:]]
     local = np.median(around, axis=1)

@@ -6,6 +6,7 @@ import numpy as np
 
 from calibration.stars.apparent import ApparentStars
 from retrieval.core.arrays import BoolArray, FloatArray, IntArray, Shape
+from retrieval.numerics.neighbours import nearest, pairs_within
 from retrieval.radiance.spots import Spots
 from retrieval.sky.directions import to_vectors
 from retrieval.sky.geometry import Lens
@@ -62,15 +63,16 @@ def pair_stars(
     stars, where = stars[usable], where[usable]
     # Lenses are least certain at the rim, so look wider there.
     reach = within_px * (1 + (np.minimum(off_axis[stars], 88) / 80) ** 8)
-    distance, nearest = spots.tree.query(where)
+    distance, spot = nearest(spots.places, where)
     found = distance < reach
     test = slice(0, int(np.clip(len(spots), 60, 500)))
     shifts = 6 * within_px * to_vectors(np.arange(0, 360, 45), 90)[:, None, :2]
-    chance = (spots.tree.query(where[test] + shifts)[0] < reach[test]).sum() / len(shifts)
+    shifted = nearest(spots.places, np.vstack(where[test] + shifts))[0].reshape(len(shifts), -1)
+    chance = (shifted < reach[test]).sum() / len(shifts)
     pairs = np.flatnonzero(found)
-    pairs = pairs[np.sort(np.unique(nearest[pairs], return_index=True)[1])]
+    pairs = pairs[np.sort(np.unique(spot[pairs], return_index=True)[1])]
     pairs = pairs[_brightest_of_each_patch(field.vectors[stars[pairs]])]
-    return StarPairs(stars[pairs], nearest[pairs], int(found[test].sum()), float(chance))
+    return StarPairs(stars[pairs], spot[pairs], int(found[test].sum()), float(chance))
 
 
 def in_frame(places: FloatArray, shape: Shape) -> BoolArray:
@@ -79,14 +81,12 @@ def in_frame(places: FloatArray, shape: Shape) -> BoolArray:
 
 def _blended(places: FloatArray, magnitude: FloatArray, width_px: float) -> BoolArray:
     """Whether a neighbour would pull a star's fitted Gaussian off its place."""
-    from scipy.spatial import KDTree
-
-    pairs = KDTree(places).query_pairs(5 * width_px, output_type="ndarray")
-    star, other = np.vstack([pairs, pairs[:, ::-1]]).T
+    pairs = pairs_within(places[:, 0], places[:, 1], 5 * width_px)
+    star, other = np.hstack([pairs, pairs[::-1]])
     apart = np.hypot(*(places[star] - places[other]).T) / width_px
     ratio = 10 ** (0.4 * (magnitude[star] - magnitude[other]))
     pull = np.maximum(apart, ratio > 1) * ratio * np.exp(-(apart**2) / 4)
-    return np.isin(np.arange(len(places)), star[pull > _WORST_PULL_WIDTHS])
+    return np.isin(np.arange(len(places)), star[(pull > _WORST_PULL_WIDTHS) & (apart <= 5)])
 
 
 def _brightest_of_each_patch(vectors: FloatArray) -> BoolArray:

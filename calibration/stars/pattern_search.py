@@ -89,7 +89,7 @@ class PatternSearch:
 
     def _best_shift(self, pattern: np.ndarray, tiers: IntArray) -> tuple[float, int, complex]:
         total = np.zeros((2 * _SCALE_STEPS + 1, _BEARINGS, len(self._patterns)), np.uint8)
-        for place, tier in zip(pattern, tiers, strict=True):
+        for place, tier in zip(pattern.tolist(), tiers.tolist(), strict=True):
             distance, bearing = round(place.real), round(place.imag) % _BEARINGS
             evidence = self._maps[tier]
             total += evidence[distance : distance + len(total), bearing : bearing + _BEARINGS]
@@ -115,14 +115,14 @@ class PatternSearch:
         blur_sr = 2 * np.pi * (_BLUR * _NEAREST * np.exp((place.real - _SCALE_STEPS) * _STEP)) ** 2
         odds = 1.2 / (blur_sr * star_count / (4 * np.pi) + 0.004)
         evidence = np.zeros((_DISTANCES, _BEARINGS, len(patterns)), np.uint8)
-        for step in np.ndindex(5, 5):
-            distance = np.rint(place.real).astype(int) + step[0] - 2
-            bearing = np.rint(place.imag).astype(int) + step[1] - 2
-            miss = np.abs(distance + 1j * bearing - place) * _STEP / _BLUR
-            units = np.rint(_UNITS_PER_NAT * np.log1p(odds * np.exp(-0.5 * miss**2)))
-            on = (distance >= 0) & (distance < _DISTANCES)
-            at = distance[on], bearing[on] % _BEARINGS, anchor[on]
-            np.maximum.at(evidence, at, units[on].astype(np.uint8))
+        places = np.array([place.real, place.imag])[..., None]
+        distance, bearing = steps = np.rint(places).astype(int) + np.arange(-2, 3)
+        down, across = np.exp(-0.5 * ((steps - places) * _STEP / _BLUR) ** 2).astype(np.float32)
+        down *= odds[:, None] * (distance >= 0) * (distance < _DISTANCES)
+        units = np.rint(_UNITS_PER_NAT * np.log1p(down[:, :, None] * across[:, None]))
+        cell = (distance % _DISTANCES)[:, :, None] * _BEARINGS + (bearing % _BEARINGS)[:, None]
+        at = cell * len(patterns) + anchor[:, None, None]
+        np.maximum.at(evidence.ravel(), at.ravel(), units.astype(np.uint8).ravel())
         return np.concatenate([evidence, evidence], axis=1)
 
 

@@ -211,6 +211,7 @@ NAMES = {
     "retrieval.simulate.instrument.Instrument": "SimulatedHardware",
     "retrieval.simulate.scene.Scene": "SimulatedScene",
     "retrieval.simulate.schedule.Collection": "ScheduledSet",
+    "retrieval.features.day.blocks.enlarge": "retrieval.numerics.blocks.enlarge",
     "workbench.cli.console.iso_time": "retrieval.api.tables.iso_time",
     "workbench.cli.options.open_inputs": "retrieval._released.window.open_inputs",
     "workbench.cli.options.report_skipped": "retrieval._released.window.report_skipped",

@@ -12,7 +12,7 @@ from retrieval.core.classes import Cover, SkyClass
 from retrieval.core.grades import GRADES, FailedCheck, lower_grade, lowest_grade
 from retrieval.core.lazy import cached_property
 from retrieval.core.trust import Caution, is_trusted
-from retrieval.numerics.tables import byte_counts
+from retrieval.numerics.tables import byte_counts, looked_up
 from retrieval.sky.regions import CELL_COUNT, REGION_HOLDS_CELL
 
 CLASS_COUNT = len(SkyClass)
@@ -118,7 +118,7 @@ class SkyFeatures:
     @cached_property
     def cover_image(self) -> ByteArray:
         """`Cover` values, `[row, col]`: the cloud mask."""
-        return self.class_cover[self.class_image]
+        return looked_up(self.class_cover, self.class_image)
 
     @cached_property
     def fractions(self) -> Fractions:

@@ -9,12 +9,12 @@ from retrieval.core.errors import InputError
 from retrieval.core.progress import Progress, no_progress
 from retrieval.dataset.entry import Entry
 from retrieval.dataset.reduced import reduced_camera
-from retrieval.features.day.blocks import enlarge
 from retrieval.features.day.colours import learn_colours
 from retrieval.features.day.disc import SkyDisc
 from retrieval.learning.samples import Sample, sample_frames
 from retrieval.learning.scenery import different_skies
 from retrieval.learning.skyline import find_outline
+from retrieval.numerics.blocks import enlarge
 from retrieval.radiance.camera import Calibration
 from retrieval.radiance.ordinary import shared_mask
 from retrieval.radiance.records import RadianceSet

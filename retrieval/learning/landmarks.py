@@ -8,6 +8,7 @@ from retrieval.features.day.blocks import blur
 from retrieval.learning.scenery import Sky, sample_block_px
 from retrieval.numerics.blocks import block_means
 from retrieval.numerics.robust import reweighted_fit, weighted_median
+from retrieval.numerics.spectra import correlation, quick_size, spectrum
 from retrieval.radiance.records import RadianceSet
 
 _SIDE_PX = 160
@@ -48,11 +49,9 @@ def likeness(known: FloatArray, seen: FloatArray) -> float:
 
 def _shift_px(known: FloatArray, seen: FloatArray) -> float:
     """The length of the shift at which the two agree best."""
-    from scipy import fft
-
-    size = [fft.next_fast_len(side, True) for side in known.shape[1:]]
-    first, second = fft.rfft2(np.array([known, seen], np.float32), size)
-    by_shift = fft.fftshift(fft.irfft2((first * second.conj()).sum(axis=0), size))
+    size = quick_size(known.shape[1:])
+    pairs = ((spectrum(a, size), spectrum(b, size)) for a, b in zip(known, seen, strict=True))
+    by_shift = np.fft.fftshift(correlation(*pairs))
     peak = np.unravel_index(by_shift.argmax(), by_shift.shape)
     return float(np.hypot(*(np.array(peak) - np.array(by_shift.shape) // 2)))
 

@@ -12,8 +12,8 @@ import numpy as np
 
 from retrieval.core.arrays import BoolArray, FloatArray, Shape
 from retrieval.core.frame import Band
-from retrieval.features.day.blocks import LocalMean, blur, enlarge
-from retrieval.numerics.blocks import block_means, reduced_shape, reduction_of
+from retrieval.features.day.blocks import LocalMean, blur
+from retrieval.numerics.blocks import block_means, enlarge, reduced_shape, reduction_of
 from retrieval.radiance.records import RadianceSet
 
 _SIDE_PX = 480

@@ -8,6 +8,15 @@ import numpy as np
 from retrieval.core.arrays import BoolArray, FloatArray
 from retrieval.features.day.disc import SkyDisc, find_disc
 from retrieval.learning.scenery import Sky, dimness, lasting_edges, usual_of
+from retrieval.numerics.filters import (
+    box_mean,
+    connected_parts,
+    flooded,
+    greatest,
+    least,
+    opened,
+    sampled,
+)
 from retrieval.numerics.outline import best_closed_path, enclosing_ellipse
 
 _RAYS = 900
@@ -58,8 +67,6 @@ def find_outline(skies: Sequence[Sky]) -> Outline:
     The skyline is the closed path round the disc that takes in the most open sky, and the least
     dim ground and lasting edges. Masts and branches are then cut out of what it holds.
     """
-    from scipy import ndimage
-
     blue = np.median([sky.blue for sky in skies], axis=0)
     first = find_disc(np.exp(blue))
     disc = first or SkyDisc.around(blue.shape)
@@ -74,21 +81,21 @@ def find_outline(skies: Sequence[Sky]) -> Outline:
 
     turns = np.arange(_RAYS) * 360 / _RAYS
     steps = np.arange(round(_FARTHEST * radius_px))
-    polar = disc.to_pixel(turns[:, None], 90 * steps / radius_px)[::-1]
+    polar = disc.to_pixel(turns[:, None], 90 * steps / radius_px)
     for _ in range(_ROUNDS):
         dim = dimness(skies, sky, radius_px)
-        rings = ndimage.map_coordinates(dim, [axis[::8] for axis in polar], order=0, cval=np.inf)
+        rings = sampled(dim, polar[0][::8], polar[1][::8], np.inf)
         shading = np.sort(rings, axis=0)[len(rings) // 3].clip(0, _MOST_SHADING)
         dim -= np.interp(reach * radius_px, steps, shading)
         # Where the clouds overhead are dim themselves, ground must be dimmer yet.
         # Many skies even the clouds out, and then less will do.
         dim /= max(0.5 + 0.5 / len(skies), float(np.percentile(dim[sky & middle], 97)) / _DIM[0])
         # A faint edge has no crest within a few pixels of a strong one, such as the ground's.
-        footing = ndimage.maximum_filter(ground | _joined(dim > _DIM[1], ground), 9)
+        footing = greatest(ground | _joined(dim > _DIM[1], ground), 9)
         solid = _joined((dim > _DIM[1]) | (edges > 0), footing | (edges > _SURE_EDGE))
         gain = np.interp(dim, _DIM, _GAINS) - _EDGE_COST * radius_px * edges * solid
-        along = ndimage.map_coordinates(gain, polar, order=1, cval=0.0 if first else _GAINS[0])
-        line = best_closed_path(np.cumsum(along, axis=1), _STEP_COST)
+        along = sampled(gain, *polar, 0.0 if first else _GAINS[0], smooth=True)
+        line = best_closed_path(np.cumsum(along, axis=1, dtype=float), _STEP_COST)
         inside = reach * radius_px <= np.interp(turn_deg, turns, line, period=360) + 0.5
         inside |= _open_to(~inside & ~solid & (dim < _DIM[0]), inside & ~solid)
         if not (found := _main_parts(inside & ~solid))[middle].any():
@@ -98,7 +105,7 @@ def find_outline(skies: Sequence[Sky]) -> Outline:
     sky = _trimmed(sky, dim, red) & ~_lettering(skies, sky)
     if first is None:
         return Outline(None, sky)
-    line = (ndimage.map_coordinates(sky, polar, order=0) * steps).max(axis=1)
+    line = (sampled(sky, *polar, 0) * steps).max(axis=1)
     rim = np.stack(disc.to_pixel(turns, 90 * (line + 1) / radius_px), axis=-1)
     seen = ((rim > 2) & (rim < np.array(blue.shape[::-1]) - 3)).all(axis=1)
     return Outline(SkyDisc(*enclosing_ellipse(rim[seen], np.array(astuple(disc))).tolist()), sky)
@@ -112,25 +119,21 @@ def _edge_strength(slope: FloatArray, sky: BoolArray, skies: int) -> FloatArray:
 
 def _trimmed(sky: BoolArray, dim: FloatArray, red: FloatArray) -> BoolArray:
     """Settle the pixels on either side of the outline by whether they are like the sky beside."""
-    from scipy import ndimage
-
-    inner = ndimage.binary_erosion(sky, border_value=1)
-    brightest = ndimage.maximum_filter(np.where(sky, red, -np.inf), 3)
-    least_dim = ndimage.minimum_filter(np.where(inner, dim, np.inf), 5).clip(0, _DIM[0])
+    inner = ~flooded(~sky)
+    brightest = greatest(np.where(sky, red, -np.inf), 3)
+    least_dim = least(np.where(inner, dim, np.inf), 5).clip(0, _DIM[0])
     return inner | ((dim < least_dim + _LIKE_THE_SKY) & (red < brightest + _LIKE_THE_SKY))
 
 
 def _lettering(skies: Sequence[Sky], sky: BoolArray) -> BoolArray:
     """Return the surroundings of thin, white strokes that stay in the sky as it changes."""
-    from scipy import ndimage
-
     strokes = usual_of(
-        [ndimage.white_tophat(it.red, 4) * (it.red > it.red.max() - _WHITE) for it in skies]
+        [(it.red - opened(it.red, 4)) * (it.red > it.red.max() - _WHITE) for it in skies]
     )
-    among_sky = ndimage.uniform_filter(sky.astype(np.float32), 21) > 0.6
+    among_sky = box_mean(sky.astype(np.float32), 21) > 0.6
     found = among_sky & (strokes > _LEAST_STROKE + _CLOUD_STROKE / len(skies))
     # Wide enough to take in the digits that change.
-    return ndimage.maximum_filter(found, (5, 13))
+    return greatest(found, (5, 13))
 
 
 def _open_to(shaded: BoolArray, sky: BoolArray) -> BoolArray:
@@ -138,25 +141,19 @@ def _open_to(shaded: BoolArray, sky: BoolArray) -> BoolArray:
 
     A wall meets the sky only through gaps in its outline, which are short for its size.
     """
-    from scipy import ndimage
-
-    parts, count = ndimage.label(shaded)
-    opening = np.bincount(parts[ndimage.binary_dilation(sky)], minlength=count + 1)
+    parts, count = connected_parts(shaded)
+    opening = np.bincount(parts[flooded(sky)], minlength=count + 1)
     return shaded & (opening**2 > np.bincount(parts.ravel()))[parts]
 
 
 def _main_parts(open_sky: BoolArray) -> BoolArray:
     """Drop the scraps, which are more often panes and walls than sky."""
-    from scipy import ndimage
-
-    parts, _ = ndimage.label(open_sky)
+    parts, _ = connected_parts(open_sky)
     sizes = np.bincount(parts.ravel())
     return open_sky & (sizes > _SCRAP * open_sky.sum())[parts]
 
 
 def _joined(parts: BoolArray, seeds: BoolArray) -> BoolArray:
     """Return the parts that touch a seed, across gaps of a pixel."""
-    from scipy import ndimage
-
-    labels, count = ndimage.label(ndimage.maximum_filter(parts, 2), np.ones((3, 3)))
+    labels, count = connected_parts(greatest(parts, 2), diagonal=True)
     return parts & (np.bincount(labels[seeds], minlength=count + 1) > 0)[labels]

@@ -86,7 +86,25 @@ def block_centers(image: np.ndarray, block_px: int) -> np.ndarray:
 
 def repeat_blocks(blocks: np.ndarray, block_px: int, shape: Shape) -> np.ndarray:
     """Give each pixel its block's value."""
-    return blocks.repeat(block_px, axis=1)[:, : shape[1]].repeat(block_px, axis=0)[: shape[0]]
+    if blocks.itemsize == 1 and block_px in (2, 4, 8):
+        # A byte times 0x0101… fills a wider number with copies, far sooner than `repeat` does.
+        spread = blocks.view(np.uint8).astype(f"u{block_px}", order="C") * (256**block_px // 255)
+        wide = spread.view(blocks.dtype)
+    else:
+        wide = blocks.repeat(block_px, axis=1)
+    return wide[:, : shape[1]].repeat(block_px, axis=0)[: shape[0]]
+
+
+def enlarge(blocks: FloatArray, block_px: int, shape: Shape) -> FloatArray:
+    """Interpolate block values back to pixels."""
+    import cv2
+
+    image = np.asarray(blocks, np.float32)
+    rows, cols = (max(n, -(-size // block_px)) for n, size in zip(image.shape, shape, strict=True))
+    if (rows, cols) != image.shape:
+        image = np.pad(image, ((0, rows - len(image)), (0, cols - image.shape[1])), "edge")
+    grown: np.ndarray = cv2.resize(image, (cols * block_px, rows * block_px))
+    return np.ascontiguousarray(grown[: shape[0], : shape[1]])
 
 
 def strips(shape: tuple[int, ...]) -> list[slice]:

@@ -10,11 +10,10 @@ import numpy as np
 
 from retrieval.core.arrays import BoolArray, FloatArray
 from retrieval.core.lazy import kept_per_record
-from retrieval.features.day.blocks import enlarge
 from retrieval.features.night.cutouts import cut_boxes
 from retrieval.features.night.records import StarFluxes
 from retrieval.features.night.survey import beyond_horizon
-from retrieval.numerics.blocks import block_centers
+from retrieval.numerics.blocks import block_centers, enlarge
 from retrieval.observing.cover import DIRECTIONS
 from retrieval.observing.records import NotMeasurableError
 from retrieval.observing.sampling import Pixels

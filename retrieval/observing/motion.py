@@ -13,6 +13,8 @@ import numpy as np
 from retrieval.core.arrays import BoolArray, FloatArray
 from retrieval.core.frame import Band
 from retrieval.core.lazy import kept_per_record
+from retrieval.numerics.filters import least
+from retrieval.numerics.spectra import correlation, spectrum
 from retrieval.observing.records import NotMeasurableError
 from retrieval.observing.sampling import Pixels
 from retrieval.radiance.records import RadianceSet
@@ -82,7 +84,8 @@ def cloud_pattern(radiance: RadianceSet, geometry: CameraGeometry) -> CloudPatte
     samples = radiance.light_at((pixels.rows, pixels.cols), Band.RED if by_red else None)
     # Leaving out the brightest of a cell's four samples takes away stars and hot pixels.
     light = (samples.sum(axis=0) - samples.max(axis=0)) / 3
-    light = _without_spots(light) if starlit else light
+    # Low in the sky a star fills a whole cell.
+    light = least(light, 3) if starlit else light
     seen = (pixels.of(radiance.sky) & pixels.in_frame).all(axis=0)
     if radiance.saturated is not None:
         seen &= ~radiance.saturated[pixels.rows[0], pixels.cols[0]]
@@ -127,12 +130,14 @@ def _correlation(before: CloudPattern, after: CloudPattern) -> tuple[FloatArray,
     """Return the correlation and the cells that overlap, with no shift in the middle."""
     size, most = (_PADDED, _PADDED), _PADDED - _CELLS
     first, second = (
-        np.fft.rfft2(np.stack([it.detail, it.detail**2, it.seen], dtype=np.float32), size)
+        [spectrum(image, size) for image in (it.detail, it.detail**2, it.seen)]
         for it in (before, after)
     )
-    sums = np.fft.irfft2(first[[0, 1, 2, 2]].conj() * second[[0, 2, 1, 2]], size)
-    shifts = np.arange(-most, most + 1)
-    product, power_before, power_after, overlap = sums[:, shifts][:, :, shifts]
+    near = np.s_[: 2 * most + 1, : 2 * most + 1]
+    product, power_before, power_after, overlap = (
+        np.roll(correlation((second[new], first[old])), most, (0, 1))[near]
+        for old, new in ((0, 0), (1, 2), (2, 1), (2, 2))
+    )
     overlap = np.where(overlap >= _LEAST_OVERLAP_CELLS, overlap, 0)
     return product * (overlap > 0) / np.sqrt(np.maximum(power_before * power_after, 1)), overlap
 
@@ -163,14 +168,6 @@ def _summit(nine: FloatArray) -> FloatArray:
     twist = (nine[2, 2] + nine[0, 0] - nine[0, 2] - nine[2, 0]) / 4
     bend = np.array([[np.diff(nine[:, 1], 2)[0], twist], [twist, np.diff(nine[1], 2)[0]]])
     return np.clip(-np.linalg.solve(bend, slope), -1, 1) if np.linalg.det(bend) > 0 else 0 * slope
-
-
-def _without_spots(light: FloatArray) -> FloatArray:
-    """Take the least of each three by three cells. Low in the sky a star fills a whole cell."""
-    for _ in range(2):
-        padded = np.pad(light, ((1, 1), (0, 0)), "edge")
-        light = np.minimum(np.minimum(padded[:-2], padded[2:]), light).T
-    return light
 
 
 def _local_mean(image: FloatArray, seen: BoolArray, width_cells: float) -> FloatArray:

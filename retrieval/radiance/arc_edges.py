@@ -93,18 +93,18 @@ def _edge_scores(
     image: FloatArray, circles: _Circles, free: BoolArray, trials: IntArray
 ) -> list[FloatArray]:
     """For each trial angle, how much brighter it is outside each edge. −inf where not clearly."""
-    profile = image.ravel()[circles.pixel[free]].astype(float)
+    profile = image.take(circles.pixel[free]).astype(float)
     sums = np.cumsum(profile, axis=1)
-    rows = np.arange(len(profile))[:, None]
+    starts, in_view = np.arange(len(profile))[:, None] * profile.shape[1], circles.in_view[free]
     scores = []
     for side in (-1, 1):
         edge = trials + side * circles.half_width_steps[free, None]
-        edge = np.clip(edge, _WINDOW_STEPS, profile.shape[1] - 1 - _WINDOW_STEPS)
+        edge = starts + np.clip(edge, _WINDOW_STEPS, profile.shape[1] - 1 - _WINDOW_STEPS)
         before, after = edge - _WINDOW_STEPS, edge + _WINDOW_STEPS
-        behind = sums[rows, edge - 1] - sums[rows, before] + profile[rows, before]
-        ahead = sums[rows, after] - sums[rows, edge]
+        behind = sums.take(edge - 1) - sums.take(before) + profile.take(before)
+        ahead = sums.take(after) - sums.take(edge)
         level = np.maximum(np.abs(ahead), np.abs(behind)).mean(axis=1, keepdims=True)
-        seen = circles.in_view[free][rows, before] & circles.in_view[free][rows, after]
+        seen = in_view.take(before) & in_view.take(after)
         # Clipped, so that a star or a lamp has no more than one vote.
         contrast = np.clip(side * (ahead - behind) / np.maximum(level, 1e-30), -2, 2) * seen
         votes = np.maximum(seen.sum(axis=0), 1)

@@ -51,13 +51,14 @@ class CodedLight(LazyMapping[Band, FloatArray]):
         table = _colour_table(self._levels.tobytes(), curve, terms)
         image = np.empty(codes.shape, np.float32)
         for rows in strips(codes.shape):
-            colours = (codes[rows] & np.uint32(_COLOUR_BITS)).astype(np.intp).ravel()
-            light = table.take(colours, out=image[rows].ravel(), mode="clip")
+            # Wrapping round the table drops the fourth byte.
+            colours = codes[rows].ravel().view("<i4")
+            light = table.take(colours, out=image[rows].ravel(), mode="wrap")
             # No light is 0 in every bit: black is kept as -0.
             if not light.view(np.uint32).min():
                 new = np.flatnonzero(light.view(np.uint32) == 0)
-                found = shaped(self._mean_of_colours(colours[new]))
-                table[colours[new]] = light[new] = np.where(found == 0, np.float32(-0.0), found)
+                found = shaped(self._mean_of_colours(colours := colours[new] & _COLOUR_BITS))
+                table[colours] = light[new] = np.where(found == 0, np.float32(-0.0), found)
         return image
 
 

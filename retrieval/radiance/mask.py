@@ -6,13 +6,14 @@ from dataclasses import replace
 import numpy as np
 
 from retrieval.core.arrays import ByteArray, FloatArray, Shape
+from retrieval.core.lazy import kept_per_record
 from retrieval.radiance.arc_edges import ArcFix, find_arc
 from retrieval.radiance.camera import Calibration
 from retrieval.radiance.occultor import OccultorPose, axis_azimuth_deg, covered, pose_for
 from retrieval.radiance.ordinary import shared_mask
 from retrieval.radiance.raw import RawHeader
 from retrieval.radiance.records import MaskReason
-from retrieval.sky.directions import Direction, to_vectors
+from retrieval.sky.directions import Direction, along, to_vectors
 from retrieval.sky.ephemeris import SunAndMoon
 
 
@@ -35,17 +36,21 @@ def build_mask(
     reason = shared_mask(calibration).copy()
     vectors, occultor, fix = calibration.geometry.vectors, calibration.occultor, None
     if occultor is not None:
-        pose = _reported_pose(header, source, axis_azimuth_deg(occultor, calibration.geometry.lens))
+        pose = _reported_pose(header, source, _pivot_azimuth_deg(calibration))
         fix = find_arc(image, calibration, pose)
         hardware = covered(occultor, replace(pose, arc_deg=fix.arc_deg), vectors)
         reason += hardware * (reason == MaskReason.SKY.value)
     if source is not None and calibration.source_cutoff_deg > 0:
-        toward = to_vectors(source.azimuth_deg, source.zenith_deg).astype(np.float32)
-        near = vectors.reshape(-1, 3) @ toward > math.cos(
-            math.radians(calibration.source_cutoff_deg)
-        )
-        reason[near.reshape(reason.shape) & (reason == MaskReason.SKY.value)] = MaskReason.SOURCE
+        closeness = along(vectors, to_vectors(source.azimuth_deg, source.zenith_deg))
+        near = closeness > math.cos(math.radians(calibration.source_cutoff_deg))
+        reason[near & (reason == MaskReason.SKY.value)] = MaskReason.SOURCE
     return reason, fix
+
+
+@kept_per_record
+def _pivot_azimuth_deg(calibration: Calibration) -> float:
+    assert calibration.occultor is not None
+    return axis_azimuth_deg(calibration.occultor, calibration.geometry.lens)
 
 
 def mask_from_header(header: RawHeader, shape: Shape) -> ByteArray:

@@ -12,7 +12,7 @@ import numpy as np
 from retrieval.core.arrays import BoolArray, ByteArray, FloatArray
 from retrieval.radiance.camera import Occultor
 from retrieval.radiance.records import MaskReason
-from retrieval.sky.directions import Direction, to_vectors
+from retrieval.sky.directions import Direction, along, to_vectors
 from retrieval.sky.geometry import Lens
 
 TROLLEY_TYPES = ("fixed", "moveable")
@@ -66,17 +66,17 @@ def covered(occultor: Occultor, pose: OccultorPose, vectors: FloatArray) -> Byte
 
     The parts are those of Tooman 2003, §4.1.4.5.
     """
-    flat = vectors.reshape(-1, 3)
-    axes = pose.axes.astype(flat.dtype)
+    flat, axes = vectors.reshape(-1, 3), pose.axes
     reason = np.zeros(len(flat), np.uint8)
     if any(cutoff > 0 for cutoff in occultor.pole_cutoff_deg):
-        northward = flat @ axes[0]
+        northward = along(flat, axes[0])
         north, south = np.cos(np.radians(occultor.pole_cutoff_deg)).tolist()
         reason[(northward > north) | (northward < -south)] = MaskReason.POLE
     # Every part lies close to the arc's plane, so only that band needs the trigonometry.
-    near = np.flatnonzero(np.abs(flat @ axes[2]) <= math.sin(math.radians(_reach_deg(occultor))))
+    reach = math.sin(math.radians(_reach_deg(occultor)))
+    near = np.flatnonzero(np.abs(along(flat, axes[2])) <= reach)
     band = flat.take(near, axis=0)
-    northward, outward, across = (band @ axis for axis in axes)
+    northward, outward, across = (along(band, axis) for axis in axes)
     along_deg = np.arctan2(outward, northward) * (180 / math.pi)
     aside_cm = occultor.radius_cm * np.abs(across) / np.sqrt(northward**2 + outward**2)
     reason[near[_on_arc(occultor, along_deg, aside_cm)]] = MaskReason.OCCULTOR

@@ -7,7 +7,9 @@ from typing import Any
 import numpy as np
 
 from retrieval.core.arrays import BoolArray, FloatArray, IntArray, Shape
-from retrieval.numerics.blocks import binned, block_pixels
+from retrieval.numerics.blocks import binned, block_pixels, enlarge
+from retrieval.numerics.filters import box_mean, gaussian
+from retrieval.numerics.neighbours import nearest_few
 
 _WORKING_SIDE_PX = 1500
 _NOISE_BLOCK_PX = 20
@@ -56,14 +58,12 @@ def find_spots(
     and glints rank low or are left out. `sharp` keeps single bright pixels, for a camera whose
     stars are no wider than that. This project's own method.
     """
-    from scipy import ndimage
-
     rows, cols = image.shape
     if min(rows, cols) // binning < 2 * _NOISE_BLOCK_PX:
         return Spots(np.empty(0), np.empty(0), np.empty(0), (rows, cols), binning)
     work = binned(image.astype(np.float32) if sharp else _without_hot_pixels(image), binning)
-    smooth = ndimage.gaussian_filter(work, 1.0, truncate=3)
-    response = smooth - ndimage.uniform_filter(smooth, 7)
+    smooth = gaussian(work, 1.0, reach=3)
+    response = smooth - box_mean(smooth, 7)
     noise = _local_noise(response)
     row, col = _peaks(response, response > _LEAST_SIGNAL_TO_NOISE * noise)
     if sky is not None:
@@ -105,16 +105,12 @@ def _local_noise(response: FloatArray) -> FloatArray:
     # Black borders and clipped regions have no noise at all.
     lively = noise[noise > 1e-5 * np.abs(response).max()]
     noise = np.maximum(noise, 0.4 * np.median(lively) if lively.size else np.float32(1e-30))
-    for axis, length in enumerate(response.shape):
-        place = np.clip((np.arange(length) + 0.5) / size - 0.5, 0, noise.shape[axis] - 1)
-        low = np.minimum(place.astype(int), noise.shape[axis] - 2)
-        part = np.expand_dims(place - low, 1 - axis).astype(np.float32)
-        noise = noise.take(low, axis) * (1 - part) + noise.take(low + 1, axis) * part
-    return noise
+    return enlarge(noise, size, (response.shape[0], response.shape[1]))
 
 
 def _peaks(response: FloatArray, strong: BoolArray) -> tuple[IntArray, IntArray]:
-    row, col = (at + _REACH for at in np.nonzero(strong[_REACH:-_REACH, _REACH:-_REACH]))
+    inner = strong[_REACH:-_REACH, _REACH:-_REACH]
+    row, col = (at + _REACH for at in np.divmod(np.flatnonzero(inner), inner.shape[1]))
     for step in sorted(np.ndindex(5, 5), key=lambda at: abs(at[0] - 2) + abs(at[1] - 2))[1:]:
         here, there = response[row, col], response[row + step[0] - 2, col + step[1] - 2]
         higher = here > there if step < (2, 2) else here >= there
@@ -144,10 +140,8 @@ def _vertex(before: FloatArray, peak: FloatArray, after: FloatArray) -> FloatArr
 
 def _discount_crowds(places: FloatArray, strength: FloatArray, side_px: int) -> FloatArray:
     """Letters, lamps and moon glints come in clumps of like brightness; bright stars do not."""
-    from scipy.spatial import KDTree
-
     if len(places) < 8:
         return strength
-    distance, index = KDTree(places).query(places, k=min(24, len(places)))
+    distance, index = nearest_few(places, places, 24)
     rivals = (distance < 0.035 * side_px) & (strength[index] > 0.4 * strength[:, None])
     return strength / np.clip(rivals.sum(axis=1) - 1, 1, 5)

@@ -11,6 +11,8 @@ import numpy as np
 from retrieval.core.arrays import BoolArray, FloatArray, IntArray, Shape
 from retrieval.core.lazy import cached_property
 from retrieval.numerics.blocks import block_centers, block_means
+from retrieval.numerics.filters import connected_parts, gaussian, greatest, least
+from retrieval.numerics.spectra import correlation, quick_size, spectrum
 from retrieval.radiance.records import RadianceSet
 from retrieval.sky.geometry import CameraGeometry
 
@@ -72,12 +74,7 @@ class HighSky:
         return HighSky(block_means(self.level, 2), block_centers(self.sky, 2), 2 * self.deg_per_px)
 
     def blurred(self, sigma_deg: float) -> FloatArray:
-        import cv2
-
-        sigma = sigma_deg / self.deg_per_px
-        side = 2 * int(3 * sigma + 0.5) + 1
-        smooth = cv2.GaussianBlur(self.level, (side, side), sigma, borderType=cv2.BORDER_REFLECT)
-        return np.asarray(smooth, np.float32)
+        return gaussian(self.level, sigma_deg / self.deg_per_px, reach=3)
 
 
 def dew_share(view: HighSky) -> float:
@@ -85,15 +82,13 @@ def dew_share(view: HighSky) -> float:
 
     Gaps are counted, and not glints, because dust in sunlight glints too.
     """
-    import cv2
-
     tile = 2 * max(1, round(_TILE_DEG / 2 / view.deg_per_px))
     whole = block_means(view.sky, tile) > 0.99
     if not whole.any():
         return float("nan")
     sharp = view.blurred(0.2)
-    square = np.ones((2 * round(0.5 / view.deg_per_px) + 1,) * 2, np.uint8)
-    gaps: np.ndarray = cv2.morphologyEx(sharp, cv2.MORPH_BLACKHAT, square)
+    side = 2 * round(0.5 / view.deg_per_px) + 1
+    gaps = least(greatest(sharp, side), side) - sharp
     fine = block_means(gaps**2, tile)[whole]
     coarse = block_means((view.halved.blurred(1) - view.halved.blurred(2)) ** 2, tile // 2)[whole]
     fine -= 1.5**2 * min(float(np.percentile(fine, 10)), _MOST_NOISE**2)
@@ -114,9 +109,6 @@ def drop_count(view: HighSky) -> int:
 
 
 def _count_rings(view: HighSky) -> int:
-    import cv2
-    from scipy import fft
-
     sky, deg_per_px = view.sky, view.deg_per_px
     if min(sky.shape) < 2:
         return 0
@@ -124,44 +116,36 @@ def _count_rings(view: HighSky) -> int:
     length = np.sqrt(down**2 + across**2)
     length = np.sqrt(length**2 + (np.median(length.ravel()[::7]) + np.float32(1e-9)) ** 2)
     edges = across / length + np.complex64(1j) * (down / length)
-    size = tuple(fft.next_fast_len(side + 2 * _reach(deg_per_px), True) for side in sky.shape)
+    size = quick_size(sky.shape, 2 * _reach(deg_per_px))
     squared = edges**2
-    real, imaginary = fft.rfft2(np.array([squared.real, squared.imag]), size)
-    padded, drops = np.pad(edges, _reach(deg_per_px)), np.zeros(sky.shape, np.uint8)
+    real, imaginary = spectrum(squared.real, size), spectrum(squared.imag, size)
+    padded, drops = np.pad(edges, _reach(deg_per_px)), np.zeros(sky.shape, bool)
     for rows, cols, spectra in _rings(size, deg_per_px):
-        fit = fft.irfft2(real * spectra[0] + imaginary * spectra[1], size)
+        fit = correlation((real, spectra[0]), (imaginary, spectra[1]))
         fit = fit[: sky.shape[0], : sky.shape[1]] * sky
-        peaks = np.flatnonzero((fit == _widened(fit, int(rows.max()))) & (fit > 0))
+        peaks = np.flatnonzero((fit == greatest(fit, int(rows.max()) | 1)) & (fit > 0))
         row, col = np.divmod(peaks[np.argsort(fit.take(peaks))[-_CANDIDATES:]], sky.shape[1])
         places = (row[:, None, None] + rows + _reach(deg_per_px)) * padded.shape[1]
         places += col[:, None, None] + cols + _reach(deg_per_px)
         around = padded.take(places) * _OUTWARD.conj()
         weakest_side = ((around**2).real.mean(axis=1) @ _SIDES.T).min(axis=1, initial=1)
         is_drop = weakest_side - np.abs(around.real.mean(axis=(1, 2))) > _RING_SCORE
-        drops[row[is_drop], col[is_drop]] = 1
-    return int(cv2.connectedComponents(_widened(drops, round(2 / deg_per_px)))[0]) - 1
+        drops[row[is_drop], col[is_drop]] = True
+    return connected_parts(greatest(drops, round(2 / deg_per_px) | 1), diagonal=True)[1]
 
 
 def _reach(deg_per_px: float) -> int:
     return round(_DROP_RADII_DEG[-1] * _RING_WIDTHS[-1] / deg_per_px) + 1
 
 
-def _widened(image: np.ndarray, side: int) -> np.ndarray:
-    import cv2
-
-    return cv2.dilate(image, np.ones((side | 1, side | 1), np.uint8))
-
-
 @lru_cache(maxsize=4)
-def _rings(size: Shape, deg_per_px: float) -> list[tuple[IntArray, IntArray, np.ndarray]]:
+def _rings(size: Shape, deg_per_px: float) -> list[tuple[IntArray, IntArray, list[FloatArray]]]:
     """For each radius: the ring's rows and columns, and the spectra that match squared slopes."""
-    from scipy import fft
-
     rings = []
     for radius_deg in _DROP_RADII_DEG:
         ring = np.outer(radius_deg / deg_per_px * np.array(_RING_WIDTHS), _OUTWARD)
         rows, cols = np.rint([ring.imag, ring.real]).astype(int)
         kernel = np.zeros(size, np.complex64)
         np.add.at(kernel, (rows, cols), _OUTWARD**2)
-        rings.append((rows, cols, fft.rfft2(np.array([kernel.real, kernel.imag]))))
+        rings.append((rows, cols, [spectrum(part, size) for part in (kernel.real, kernel.imag)]))
     return rings

@@ -21,6 +21,16 @@ def to_vectors(azimuth_deg: ArrayLike, zenith_deg: ArrayLike) -> FloatArray:
     return np.stack([level * np.sin(azimuth), level * np.cos(azimuth), np.cos(zenith)], axis=-1)
 
 
+def along(vectors: FloatArray, axis: FloatArray) -> FloatArray:
+    """Return `vectors @ axis`, which BLAS takes six times as long over."""
+    import cv2
+
+    if not vectors.size:
+        return vectors[..., 0]
+    found = cv2.transform(vectors.reshape(1, -1, 3), np.asarray(axis, vectors.dtype)[None])
+    return np.asarray(found, vectors.dtype).reshape(vectors.shape[:-1])
+
+
 def to_angles(vectors: FloatArray) -> tuple[FloatArray, FloatArray]:
     """Return azimuth and zenith angle, in degrees, of east-north-up vectors of any length."""
     east, north, up = np.moveaxis(vectors, -1, 0)

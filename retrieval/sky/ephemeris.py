@@ -6,6 +6,7 @@ network and loads in a tenth of the time. UT1 is taken as UTC, which costs at mo
 
 from dataclasses import dataclass
 from datetime import datetime
+from functools import lru_cache
 
 import erfa
 import numpy as np
@@ -32,6 +33,7 @@ class SunAndMoon:
     moon_lit_fraction: float
 
 
+@lru_cache(maxsize=64)
 def sun_and_moon(time_utc: datetime, site: Site) -> SunAndMoon:
     """Return the apparent directions of the sun and moon, in degrees, and the moon's phase.
 
@@ -69,14 +71,9 @@ def planets(time_utc: datetime, site: Site) -> dict[str, Direction]:
     """Return the apparent directions of the five bright planets, to about 0.03°."""
     days = _days(time_utc.timestamp())
     earth = _earth(days)[0]["p"]
-    places = {
-        name: erfa.ufunc.plan94(_UNIX_EPOCH_JD, days + _TT_AHEAD_DAYS, number)[0]["p"]
-        for name, number in _PLANETS.items()
-    }
-    return {
-        name: _direction(_of_date(place - earth, days), days, site)
-        for name, place in places.items()
-    }
+    places = erfa.ufunc.plan94(_UNIX_EPOCH_JD, days + _TT_AHEAD_DAYS, list(_PLANETS.values()))
+    angles = np.array(_observe(_of_date(places[0]["p"] - earth, days), days, site, True)).T.tolist()
+    return {name: Direction(*pair) for name, pair in zip(_PLANETS, angles, strict=True)}
 
 
 def star_directions(

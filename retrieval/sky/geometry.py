@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from retrieval.core.arrays import ByteArray, FloatArray, Shape
-from retrieval.sky.directions import Direction, to_vectors
+from retrieval.sky.directions import Direction, along, to_vectors
 from retrieval.sky.regions import region_cells
 
 
@@ -98,8 +98,8 @@ class CameraGeometry:
 
     def angle_from_deg(self, direction: Direction) -> FloatArray:
         """Return each pixel's angular distance from a direction, such as the sun's."""
-        target = to_vectors(direction.azimuth_deg, direction.zenith_deg).astype(np.float32)
-        return np.degrees(np.arccos(np.clip(self.vectors @ target, -1, 1)))
+        target = to_vectors(direction.azimuth_deg, direction.zenith_deg)
+        return np.degrees(np.arccos(np.clip(along(self.vectors, target), -1, 1)))
 
     def pixel_sr(self, col: ArrayLike, row: ArrayLike) -> FloatArray:
         """Return the solid angle of the pixels at these places."""

@@ -10,9 +10,9 @@ import numpy as np
 from retrieval.core.arrays import BoolArray, FloatArray
 from retrieval.core.frame import Band
 from retrieval.core.lazy import cached_property
-from retrieval.features.day.blocks import LocalMean, enlarge
+from retrieval.features.day.blocks import LocalMean
 from retrieval.features.day.view import ViewGeometry
-from retrieval.numerics.blocks import block_means
+from retrieval.numerics.blocks import block_means, enlarge
 from retrieval.numerics.tables import quick_log
 from retrieval.radiance.records import RadianceSet
 

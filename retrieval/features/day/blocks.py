@@ -6,21 +6,10 @@ from functools import lru_cache
 
 import numpy as np
 
-from retrieval.core.arrays import FloatArray, IntArray, Shape
+from retrieval.core.arrays import FloatArray, IntArray
+from retrieval.numerics.filters import greatest
 
 _REACH_SIGMAS = 4
-
-
-def enlarge(blocks: FloatArray, block_px: int, shape: Shape) -> FloatArray:
-    """Interpolate block values back to pixels."""
-    import cv2
-
-    image = np.asarray(blocks, np.float32)
-    rows, cols = (max(n, -(-size // block_px)) for n, size in zip(image.shape, shape, strict=True))
-    if (rows, cols) != image.shape:
-        image = np.pad(image, ((0, rows - len(image)), (0, cols - image.shape[1])), "edge")
-    grown: np.ndarray = cv2.resize(image, (cols * block_px, rows * block_px))
-    return np.ascontiguousarray(grown[: shape[0], : shape[1]])
 
 
 def _between(pixels: IntArray, block_px: int, blocks: int) -> tuple[IntArray, FloatArray]:
@@ -63,9 +52,7 @@ def _weighted_sums(image: FloatArray, sigma: float) -> tuple[FloatArray, FloatAr
 
 def widen(image: FloatArray, reach: int) -> FloatArray:
     """The greatest value within a square."""
-    import cv2
-
-    return np.asarray(cv2.dilate(image, np.ones((2 * reach + 1,) * 2, np.uint8)), image.dtype)
+    return greatest(image, 2 * reach + 1)
 
 
 class LocalMean:

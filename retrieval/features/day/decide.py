@@ -11,7 +11,6 @@ from retrieval.core.classes import Cover, SkyClass
 from retrieval.core.frame import Band
 from retrieval.core.lazy import cached_property
 from retrieval.core.settings import with_setting
-from retrieval.features.day.blocks import enlarge
 from retrieval.features.day.classify import Points, RepeatedClassifier, classify, classify_by_grid
 from retrieval.features.day.evidence import evidence_shift, safe_log
 from retrieval.features.day.points import place_points, plane_points
@@ -25,7 +24,7 @@ from retrieval.features.day.records import (
 from retrieval.features.day.settings import DaySettings, Multipliers, PlaneRegions
 from retrieval.features.day.zones import Zone, in_zone
 from retrieval.features.records import Method, cover_of_classes
-from retrieval.numerics.blocks import strips
+from retrieval.numerics.blocks import enlarge, strips
 from retrieval.numerics.tables import looked_up
 
 _COVER = cover_of_classes(Method.TWO_COLOR)

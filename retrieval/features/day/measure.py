@@ -9,7 +9,7 @@ from retrieval.core.arrays import BoolArray, FloatArray
 from retrieval.core.frame import Band
 from retrieval.features.day import haze
 from retrieval.features.day.appearance import Appearance
-from retrieval.features.day.blocks import blur, enlarge
+from retrieval.features.day.blocks import blur
 from retrieval.features.day.cautions import cautions_of, score_doubt
 from retrieval.features.day.clipping import with_clipping
 from retrieval.features.day.confidence import confidence_of
@@ -24,7 +24,7 @@ from retrieval.features.day.sampling import fit_block_px, sample_sky
 from retrieval.features.day.settings import DaySettings
 from retrieval.features.day.view import ViewGeometry, sky_view
 from retrieval.features.day.zones import zone_map
-from retrieval.numerics.blocks import block_centers, block_means
+from retrieval.numerics.blocks import block_centers, block_means, enlarge
 from retrieval.radiance.camera import Calibration
 from retrieval.radiance.colours import CameraColours
 from retrieval.radiance.records import RadianceSet

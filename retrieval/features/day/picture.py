@@ -17,6 +17,7 @@ from retrieval.numerics.blocks import (
     reduction_of,
     repeat_blocks,
 )
+from retrieval.numerics.filters import connected_parts
 from retrieval.radiance.coded import CodedLight
 from retrieval.radiance.records import RadianceSet
 from retrieval.radiance.rescaling import ScaledLens
@@ -116,9 +117,7 @@ def find_obstructions(
 
 def _joined_to_rim(dark: BoolArray, inside: BoolArray) -> BoolArray:
     """An obstruction stands on the ground, as a dark cloud does not."""
-    from scipy import ndimage
-
-    parts, _ = ndimage.label(np.pad(dark | ~inside, 1, constant_values=True), np.ones((3, 3)))
+    parts, _ = connected_parts(np.pad(dark | ~inside, 1, constant_values=True), diagonal=True)
     return dark & (parts[1:-1, 1:-1] == parts[0, 0])
 
 

@@ -9,7 +9,7 @@ from retrieval.core.arrays import FloatArray
 from retrieval.core.frame import Band
 from retrieval.core.lazy import cached_property
 from retrieval.features.day.appearance import NEAR_DEG, Appearance
-from retrieval.features.day.blocks import enlarge, widen
+from retrieval.features.day.blocks import widen
 from retrieval.features.day.picture import MID_GREY, full_scale
 from retrieval.features.day.picture_fit import (
     PRIOR,
@@ -22,6 +22,7 @@ from retrieval.features.day.picture_fit import (
 )
 from retrieval.features.day.settings import DaySettings, Multipliers
 from retrieval.features.day.white import white_of_frame
+from retrieval.numerics.blocks import enlarge
 from retrieval.radiance.colours import CameraColours
 
 _TOWARD_THE_CAMERA = 0.4

@@ -8,6 +8,8 @@ from retrieval.core.arrays import BoolArray, FloatArray, IntArray, Shape
 from retrieval.core.frame import Band
 from retrieval.features.day.blocks import LocalMean
 from retrieval.numerics.blocks import block_centers, block_means
+from retrieval.numerics.filters import connected_parts, distance_px, without_holes
+from retrieval.numerics.spectra import correlation, quick_size, spectrum
 from retrieval.radiance.records import RadianceSet
 from retrieval.sky.directions import Direction
 from retrieval.sky.geometry import CameraGeometry
@@ -71,38 +73,29 @@ def locate_sun(
 
 def _middle_of(bright: BoolArray, core: BoolArray) -> IntArray:
     """The deepest point of the bright patch at the core. Cloud that joins it does not move that."""
-    from scipy import ndimage
-
-    parts, _ = ndimage.label(ndimage.binary_fill_holes(bright))
+    parts, _ = connected_parts(without_holes(bright))
     patch = parts == np.bincount(parts[core & bright]).argmax()
-    depth = ndimage.distance_transform_edt(patch)
+    depth = distance_px(~patch)
     return np.argwhere(depth >= 0.9 * depth.max()).mean(axis=0).round().astype(np.intp)
 
 
 def _agreement(light: FloatArray, inside: BoolArray, block_deg: float) -> FloatArray:
     """For each block, from -1 to 1: how well the slopes round it point at it."""
-    from scipy import fft
-
     down, across = np.gradient(light, block_deg)
     length = np.hypot(down, across) + np.float32(_FAINT_SLOPE)
     size, kernels, whole = _voting_kernels(light.shape, block_deg)
-    spectra = fft.rfft2(
-        np.array([across / length, down / length, np.ones_like(down)]) * inside, size
-    )
-    spectra *= kernels
-    sums = fft.irfft2([spectra[0] + spectra[1], spectra[2]], size)
-    toward, voters = sums[:, : light.shape[0], : light.shape[1]]
+    votes = [spectrum(each * inside, size) for each in (across / length, down / length, 1)]
+    pairs, within = list(zip(votes, kernels, strict=True)), np.s_[: len(light), : light.shape[1]]
+    toward, voters = correlation(*pairs[:2])[within], correlation(pairs[2])[within]
     return toward / (voters + 0.1 * whole)
 
 
 @lru_cache(maxsize=2)
-def _voting_kernels(shape: Shape, block_deg: float) -> tuple[list[int], np.ndarray, float]:
+def _voting_kernels(shape: Shape, block_deg: float) -> tuple[Shape, list[FloatArray], float]:
     """The padded size, the spectra of the weights for each slope and for a voter, and their sum."""
-    from scipy import fft
-
-    size = [fft.next_fast_len(side + int(4 * _GLOW_DEG / block_deg), True) for side in shape]
-    rows, cols = np.meshgrid(*(fft.fftfreq(n, 1 / n) * block_deg for n in size), indexing="ij")
+    size = quick_size(shape, int(4 * _GLOW_DEG / block_deg))
+    rows, cols = np.meshgrid(*(np.fft.fftfreq(n, 1 / n) * block_deg for n in size), indexing="ij")
     away = np.maximum(np.hypot(rows, cols), 1e-9)
     weight = np.exp(-((away / _GLOW_DEG) ** 2) / 2) / (1 + away / _GLOW_DEG)
-    kernels = fft.rfft2([weight * cols / away, weight * rows / away, weight])
-    return size, kernels.astype(np.complex64), float(weight.sum())
+    kernels = [spectrum(weight * way, size) for way in (-cols / away, -rows / away, 1)]
+    return size, kernels, float(weight.sum())

@@ -4,6 +4,7 @@ import numpy as np
 
 from retrieval.core.arrays import BoolArray
 from retrieval.numerics.blocks import repeat_blocks
+from retrieval.numerics.filters import opened
 from retrieval.radiance.records import RadianceSet
 
 _SAMPLES_ACROSS = 150
@@ -24,14 +25,12 @@ def clipped_shares(radiance: RadianceSet) -> tuple[float, float]:
 
 def saturated_sky(radiance: RadianceSet, deg_per_px: float) -> BoolArray | None:
     """Return the saturated areas wider than a star, about 2°; None if there are none."""
-    from scipy import ndimage
-
     step = max(1, round(_CELL_DEG / deg_per_px))
     some = (slice(step // 2, None, step),) * 2
     cells = _saturated(radiance, some)
     if np.count_nonzero(cells & radiance.sky[some]) < 9:
         return None
-    cells = ndimage.binary_opening(cells, np.ones((3, 3), bool))
+    cells = opened(np.pad(cells, 1), 3)[1:-1, 1:-1]
     if not (cells & radiance.sky[some]).any():
         return None
     return repeat_blocks(np.pad(cells, ((0, 1), (0, 1)), "edge"), step, radiance.shape)

@@ -1,10 +1,12 @@
 """Square boxes of pixels around stars, and the Gaussians that are fitted to them."""
 
+from functools import cache
+
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
-from retrieval.core.arrays import BoolArray, FloatArray
+from retrieval.core.arrays import BoolArray, FloatArray, IntArray
 
 _SPIKE_SIGMAS = 6
 
@@ -39,21 +41,33 @@ def sorted_edges(boxes: FloatArray) -> FloatArray:
     return np.sort(np.concatenate(sides, axis=1), axis=1)
 
 
-def remove_spikes(boxes: FloatArray, width_px: float) -> None:
-    """Replace hot pixels and cosmic rays, which are sharper than any star, by their neighbours."""
-    size = boxes.shape[1]
-    edge = sorted_edges(boxes)
+def remove_spikes(boxes: FloatArray, width_px: float) -> FloatArray:
+    """Replace hot pixels and cosmic rays, which are sharper than any star, by their neighbours.
+
+    Returns the `sorted_edges` of what is left.
+    """
+    size, edge = boxes.shape[1], sorted_edges(boxes)
     low, level = edge[:, edge.shape[1] // 6], edge[:, edge.shape[1] // 2]
-    high = boxes > (level + _SPIKE_SIGMAS * (level - low))[:, None, None]
-    box, row, col = np.unravel_index(np.flatnonzero(high), boxes.shape)
-    # At the edge, the inner neighbour stands for the outer one.
-    before, after = np.r_[1, : size - 1], np.r_[1:size, size - 2]
-    beside = boxes[box, before[row], col] + boxes[box, after[row], col]
-    beside = (beside + boxes[box, row, before[col]] + boxes[box, row, after[col]]) / 4
+    high = np.flatnonzero(boxes > (level + _SPIKE_SIGMAS * (level - low))[:, None, None])
+    box = high // size**2
+    up, down, left, right = boxes.take(high + _steps_beside(size).take(high - box * size**2, 1))
+    beside, floor = (up + down + left + right) / 4, level.take(box)
     # Well under what the neighbours of a centred star would hold.
     least_share = min(np.exp(-0.5 / width_px**2) / 4, 0.1)
-    spike = beside - level[box] < least_share * (boxes[box, row, col] - level[box])
-    boxes[box[spike], row[spike], col[spike]] = beside[spike]
+    spike = np.flatnonzero(beside - floor < least_share * (boxes.take(high) - floor))
+    boxes.put(high[spike], beside[spike])
+    changed = np.unique(box[spike])
+    edge[changed] = sorted_edges(boxes[changed])
+    return edge
+
+
+@cache
+def _steps_beside(size: int) -> IntArray:
+    """`[side, pixel]` in a flattened box. At its edge, the inner neighbour stands for the outer."""
+    pixel = np.arange(size * size).reshape(size, size)
+    around = np.pad(pixel, 1, "reflect")
+    sides = around[:-2, 1:-1], around[2:, 1:-1], around[1:-1, :-2], around[1:-1, 2:]
+    return (np.array(sides) - pixel).reshape(4, -1)
 
 
 def gaussian_profiles(centre_px: FloatArray, width_px: FloatArray | float, size: int) -> FloatArray:

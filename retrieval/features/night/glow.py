@@ -16,6 +16,7 @@ from retrieval.features.night.settings import NightSettings
 from retrieval.features.night.smooth_sky import SkyCells, fit_smooth_sky
 from retrieval.features.night.survey import StarSurvey
 from retrieval.numerics.blocks import block_sums, repeat_blocks
+from retrieval.numerics.filters import at_nearest, greatest, least, opened
 from retrieval.radiance.records import RadianceSet
 from retrieval.sky.directions import Direction, to_vectors
 from retrieval.sky.ephemeris import SunAndMoon
@@ -78,15 +79,15 @@ def sort_glow(
     dusk = _DUSK_UNDER_MOON_DEG if moon else _DUSK_DEG
     twilight = bodies.sun.zenith_deg < dusk[1]
     departures = (night.twilight_departure, night.moonlight_departure)
-    least = float(np.interp(bodies.sun.zenith_deg, dusk, departures))
-    least *= 1 if radiance.absolute else _UNFLATTENED_DEPARTURE
+    slightest = float(np.interp(bodies.sun.zenith_deg, dusk, departures))
+    slightest *= 1 if radiance.absolute else _UNFLATTENED_DEPARTURE
     # Under much cloud the fit's scatter is cloud too, so the noise bounds what is excused.
-    kinds = _kinds(departure, usable, max(least, min(3 * scatter, 7 * quiet)), quiet, twilight)
+    kinds = _kinds(departure, usable, max(slightest, min(3 * scatter, 7 * quiet)), quiet, twilight)
     if not radiance.absolute:
         # Dust and scratches on the dome glint in specks and thin lines.
-        kinds = _around(_around(kinds, np.minimum), np.maximum)
+        kinds = opened(kinds, 3)
         kinds = _without_fringe(kinds, radiance, grid, bodies.moon)
-    kinds = np.where(usable, kinds, _around(kinds, np.maximum))
+    kinds = np.where(usable, kinds, greatest(kinds, 3))
     presumed = np.array([np.nan, *_PRESUMED_CLOUD]) if twilight or moon else np.full(3, np.nan)
     if twilight:
         presumed[0] = _even_twilight(grid.cells.vectors[among], light_up, bodies)
@@ -94,18 +95,18 @@ def sort_glow(
 
 
 def _kinds(
-    departure: FloatArray, usable: BoolArray, least: float, quiet: float, twilight: bool
+    departure: FloatArray, usable: BoolArray, slightest: float, quiet: float, twilight: bool
 ) -> ByteArray:
     size = np.abs(departure) * usable
     # A cell that a cloud only grazes departs far less than its neighbour does.
-    size *= size > _GRAZED * _around(size, np.maximum)
+    size *= size > _GRAZED * greatest(size, 3)
     # What the fit misses of a clear sky is smooth, and cloud is not.
     textured = usable & (_roughness(departure, usable) > 1.4 * quiet)
-    kinds = ((size > least) & textured).view(np.uint8)
-    kinds[(size > _STRONG * least) & (textured | (size > _PLAIN_DEPARTURE))] = 2
+    kinds = ((size > slightest) & textured).view(np.uint8)
+    kinds[(size > _STRONG * slightest) & (textured | (size > _PLAIN_DEPARTURE))] = 2
     if twilight:
         # Twilit cloud has bright rims and dark cores, and between them matches the clear sky.
-        surrounded = _around(_around(np.minimum(kinds, 1), np.add), np.add) > 0.55 * 81
+        surrounded = _around(_around(np.minimum(kinds, 1))) > 0.55 * 81
         kinds = np.maximum(kinds, surrounded & textured)
     return kinds
 
@@ -117,20 +118,15 @@ def _without_fringe(
 
     Trees are uneven too, and so are the moon's glare and the rim of a lens with no flat field.
     """
-    from scipy import ndimage
-
     rows, cols = (slice(grid.step // 2, size * grid.step, grid.step) for size in kinds.shape)
     inner = radiance.sky[rows, cols] & grid.up
-    for _ in range(_FRINGE_CELLS):
-        inner = _around(inner, np.logical_and)
+    inner = least(inner, 2 * _FRINGE_CELLS + 1)
     inner[grid.up] &= grid.cells.zenith_deg < _RIM_DEG
     from_moon = grid.cells.vectors @ to_vectors(moon.azimuth_deg, moon.zenith_deg)
     inner[grid.up] &= (from_moon < np.cos(np.radians(_MOON_GLARE_DEG))) | (moon.zenith_deg > 90)
     if not (kinds * inner).any():
         return np.zeros_like(kinds)
-    nearest = ndimage.distance_transform_edt(~inner, return_distances=False, return_indices=True)
-    filled: ByteArray = kinds[tuple(nearest)]
-    return filled
+    return at_nearest(kinds, inner)
 
 
 def _cell_light(
@@ -148,9 +144,9 @@ def _cell_light(
     at = np.rint([field.row[shown], field.col[shown]]).astype(int) // step
     starry[np.minimum(at[0], len(usable) - 1), np.minimum(at[1], usable.shape[1] - 1)] = True
     reach = max(1, round(2 * float(np.median(survey.peaks.width_px)) / step))
-    for _ in range(reach):
-        starry = _around(starry, np.logical_or)
-    return np.where(starry & usable, _without_stars(light, usable, reach), light), usable
+    starry = greatest(starry, 2 * reach + 1)
+    starless = opened(np.where(usable, light, np.float32(_BRIGHTER_THAN_ANY)), 2 * reach + 1)
+    return np.where(starry & usable, starless, light), usable
 
 
 def _even_twilight(vectors: FloatArray, light: FloatArray, bodies: SunAndMoon) -> float:
@@ -176,26 +172,17 @@ def _grid_of(geometry: CameraGeometry) -> _Grid:
     return _Grid(step, up, SkyCells.at(azimuth[up], zenith[up]))
 
 
-def _around(image: np.ndarray, join: np.ufunc) -> np.ndarray:
-    """Join each cell with its eight neighbours."""
-    tall = np.concatenate([image[:1], image, image[-1:]])
-    strips = join(join(tall[:-2], image), tall[2:])
-    wide = np.concatenate([strips[:, :1], strips, strips[:, -1:]], axis=1)
-    return join(join(wide[:, :-2], strips), wide[:, 2:])
+def _around(image: np.ndarray) -> np.ndarray:
+    """Add each cell to its eight neighbours."""
+    import cv2
 
-
-def _without_stars(light: FloatArray, usable: BoolArray, reach: int) -> FloatArray:
-    """An opening: it removes what is small and bright, and leaves slopes and edges in place."""
-    opened = np.where(usable, light, np.float32(_BRIGHTER_THAN_ANY))
-    for join in [np.minimum] * reach + [np.maximum] * reach:
-        opened = _around(opened, join)
-    return opened
+    return cv2.boxFilter(image, -1, (3, 3), normalize=False, borderType=cv2.BORDER_REPLICATE)
 
 
 def _roughness(light: FloatArray, usable: BoolArray) -> FloatArray:
-    inner = _around(usable, np.logical_and)
-    bend = np.abs(light - _around(light, np.add) / 9) * inner
+    inner = least(usable, 3)
+    bend = np.abs(light - _around(light) / 9) * inner
     total, count = bend, inner.astype(np.uint8)
     for _ in range(2):
-        total, count = _around(total, np.add), _around(count, np.add)
+        total, count = _around(total), _around(count)
     return np.where(count > 0, total / np.maximum(count, 1), np.float32(1))

@@ -8,6 +8,7 @@ import numpy as np
 
 from retrieval.core.arrays import BoolArray, FloatArray
 from retrieval.features.night.patches import Patches
+from retrieval.numerics.filters import gaussian
 from retrieval.sky.directions import air_mass
 from retrieval.sky.geometry import CameraGeometry
 
@@ -50,8 +51,6 @@ class TransmissionMaps(Mapping[str, FloatArray]):
 
     @cached_property
     def _coarse(self) -> dict[str, FloatArray]:
-        from scipy.ndimage import gaussian_filter
-
         rows, cols = (
             np.minimum(np.arange(0, size + self._step, self._step), size - 1)
             for size in self.sky.shape
@@ -59,8 +58,8 @@ class TransmissionMaps(Mapping[str, FloatArray]):
         part = self.patches.part_at(cols, rows[:, None])
         values = np.append(self.part_transmission, [np.nan, np.nan]).astype(np.float32)[part]
         width = _SMOOTHING_DEG / (self._step * self.geometry.deg_per_px)
-        total = gaussian_filter(np.nan_to_num(values), width)
-        weight = gaussian_filter(np.isfinite(values).astype(np.float32), width)
+        total = gaussian(np.nan_to_num(values), width)
+        weight = gaussian(np.isfinite(values).astype(np.float32), width)
         # Masked cells are filled, so that the sky beside them has something to interpolate with.
         known = (np.isfinite(values) | (part < 0)) & (weight > 0)
         transmission = np.maximum(total / np.where(known, weight, np.float32(np.nan)), 0)

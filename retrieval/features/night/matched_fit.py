@@ -30,7 +30,7 @@ _WHITE_NOISE = float(
 )
 _WIDTH_TRIALS = np.geomspace(0.45, 2.2, 12)
 _DISTINCT = 5.0
-_BATCH_PX = 2**19
+_BATCH_PX = 2**18
 _PLACES = np.linspace(-0.5, 0.5, 33)
 """Profiles for these places within a pixel serve every star."""
 
@@ -74,9 +74,7 @@ def fit_matched(
     batch = max(1, _BATCH_PX // size**2)
     for some in (slice(start, start + batch) for start in range(0, len(col), batch)):
         boxes = cut_boxes(image, col[some], row[some], half)
-        if hot_pixels:
-            remove_spikes(boxes, float(width_px.min()))
-        edge = sorted_edges(boxes)
+        edge = remove_spikes(boxes, float(width_px.min())) if hot_pixels else sorted_edges(boxes)
         background[some], edge_range[some] = edge[:, edge.shape[1] // 2], edge[:, -1] - edge[:, 0]
         boxes -= background[some, None, None]
         filtered[some] = _filter(boxes, col[some], row[some], profiles)
@@ -152,7 +150,8 @@ def _filter(
         for place in (col, row)
     )
     across = np.ascontiguousarray(profiles.swapaxes(2, 3))
-    means = profiles[at_row] @ boxes[:, None] @ across[at_col]
+    down = profiles.reshape(_PLACES.size, -1, boxes.shape[1])[at_row] @ boxes
+    means = down.reshape(len(boxes), *profiles.shape[1:]) @ across[at_col]
     return means[:, 0] - means[:, 1]
 
 

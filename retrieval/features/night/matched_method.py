@@ -51,6 +51,8 @@ _BENEFIT_OF_DOUBT = 2.0
 _UNDIMMED = 0.85
 _MAPPED_ERROR = 0.3
 _HALF_SURE_ERROR = 0.15
+_PATCH_BLOCK_DEG = 0.3
+"""Stars lie degrees apart, so the borders between their patches need be no finer."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -121,6 +123,7 @@ def measure_matched(
         survey.dark_level,
         expected,
         kinds,
+        2 ** int(np.log2(max(_PATCH_BLOCK_DEG / field.geometry.deg_per_px, 1))),
     )
     local, parts = _pool_sky(table, stars, photometry.scatter, glow, night)
     mapped = np.where(parts.error < _MAPPED_ERROR, parts.transmission, np.nan)

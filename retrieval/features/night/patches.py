@@ -4,7 +4,7 @@ A run lies within one star's patch, one region cell and one side of the mask. Pa
 summing runs is some ten times quicker than looking up each pixel, which keeps dragging smooth.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -14,6 +14,8 @@ from retrieval.core.arrays import BoolArray, ByteArray, FloatArray, IntArray, Sh
 from retrieval.core.classes import SkyClass
 from retrieval.core.lazy import cached_property
 from retrieval.features.records import CLASS_COUNT
+from retrieval.numerics.blocks import block_centers, reduced_shape, repeat_blocks
+from retrieval.numerics.neighbours import triangles_of
 from retrieval.sky.regions import CELL_COUNT, OUTSIDE_CELL, REGION_HOLDS_CELL
 
 MASKED = -1
@@ -37,20 +39,24 @@ class Patches:
     part_star: IntArray
     """Each part's index in the star table. With one kind of sky, these are the used stars."""
     part_kind: IntArray
+    block_px: int = 1
+    """The runs are of square blocks with this side, each taken for its middle pixel."""
+    sky: BoolArray | None = None
+    """The mask of single pixels, where blocks are larger."""
 
     def paint(self, of_star: NDArray[Any], masked: float, starless: float) -> NDArray[Any]:
         """Return an image in which each pixel has its nearest star's value."""
-        return self._image(self._of_runs(of_star[self.part_star], masked, starless))
+        return self._image(of_star[self.part_star], masked, starless)
 
     def class_image(self, part_class: ByteArray) -> ByteArray:
-        return self._image(self._of_runs(part_class, SkyClass.UNDEFINED, SkyClass.INDETERMINATE))
+        return self._image(part_class, SkyClass.UNDEFINED, SkyClass.INDETERMINATE)
 
     def class_counts(self, part_class: ByteArray) -> IntArray:
         """Return the pixel counts, `[region, class]`."""
         classes = self._of_runs(part_class, SkyClass.UNDEFINED, SkyClass.INDETERMINATE)
         pairs = self.cell * np.uint8(CLASS_COUNT) + classes
         by_cell = np.bincount(pairs, self.length_px, CELL_COUNT * CLASS_COUNT).astype(np.int64)
-        return REGION_HOLDS_CELL @ by_cell.reshape(CELL_COUNT, CLASS_COUNT)
+        return REGION_HOLDS_CELL @ by_cell.reshape(CELL_COUNT, CLASS_COUNT) * self.block_px**2
 
     def areas_px(self) -> FloatArray:
         """Return the area above the horizon of each part, then of the starless and the masked."""
@@ -59,11 +65,13 @@ class Patches:
     @cached_property
     def _areas_px(self) -> FloatArray:
         above, count = self.length_px * (self.cell != OUTSIDE_CELL), len(self.part_star) + 2
-        return np.bincount(self.part % count, above, count).astype(float)
+        return np.bincount(self.part % count, above, count) * float(self.block_px**2)
 
     def part_at(self, col: ArrayLike, row: ArrayLike) -> IntArray:
-        flat = np.asarray(row) * self.shape[1] + np.asarray(col)
-        return self.part[np.searchsorted(np.cumsum(self.length_px), flat, "right")]
+        col, row, side = np.asarray(col), np.asarray(row), self.block_px
+        flat = row // side * reduced_shape(self.shape, side)[1] + col // side
+        part = self.part[np.searchsorted(np.cumsum(self.length_px), flat, "right")]
+        return part if self.sky is None else np.where(self.sky[row, col], part, MASKED)
 
     def star_at(self, col: int, row: int) -> int | None:
         """Return the star in whose patch a pixel lies."""
@@ -73,8 +81,13 @@ class Patches:
     def _of_runs(self, of_part: NDArray[Any], masked: float, starless: float) -> NDArray[Any]:
         return np.append(of_part, np.array([starless, masked], of_part.dtype))[self.part]
 
-    def _image(self, of_run: NDArray[Any]) -> NDArray[Any]:
-        return np.repeat(of_run, self.length_px).reshape(self.shape)
+    def _image(self, of_part: NDArray[Any], masked: float, starless: float) -> NDArray[Any]:
+        blocks = np.repeat(self._of_runs(of_part, masked, starless), self.length_px)
+        image = blocks.reshape(reduced_shape(self.shape, self.block_px))
+        if self.sky is not None:
+            image = repeat_blocks(image, self.block_px, self.shape)
+            np.copyto(image, np.array(masked, image.dtype), where=~self.sky)
+        return image
 
 
 def nearest_star_patches(
@@ -84,6 +97,7 @@ def nearest_star_patches(
     sky: BoolArray,
     region_cells: ByteArray,
     kinds: ByteArray | None = None,
+    block_px: int = 1,
 ) -> Patches:
     """Give each pixel of the sky to the nearest used star, in pixel space.
 
@@ -91,6 +105,12 @@ def nearest_star_patches(
     Tooman 2003, §5.1.4.8.
     """
     rows, cols = sky.shape
+    if block_px > 1:
+        col, row = ((place - block_px // 2) / block_px for place in (col, row))
+        seen, cells = block_centers(sky, block_px), block_centers(region_cells, block_px)
+        kinds = None if kinds is None else block_centers(kinds, block_px)
+        patches = nearest_star_patches(col, row, used, seen, cells, kinds)
+        return replace(patches, shape=(rows, cols), block_px=block_px, sky=sky)
     zones = region_cells * np.uint8(2)
     zones += sky
     if kinds is not None:
@@ -126,20 +146,20 @@ def nearest_star_patches(
 
 def _row_crossings(col: FloatArray, row: FloatArray, shape: Shape) -> tuple[IntArray, IntArray]:
     """Cut the Voronoi diagram along each row: return flat pixel indices and who begins there."""
-    from scipy.spatial import Delaunay
-
     rows, cols = shape
     # Four far points close every star's patch, and are nearest to no pixel themselves.
     far = 4.0 * (rows + cols) * np.array([[-1, -1.01], [1.02, -1], [1, 1.03], [-1.04, 1]])
     points = np.vstack([np.column_stack([col, row]), far])
-    mesh = Delaunay(points)
-    corner_row = _circumcentre_rows(points[mesh.simplices]) - _NUDGE_PX
-    triangle, opposite = np.nonzero(mesh.neighbors > np.arange(len(mesh.simplices))[:, None])
-    leftward = np.argsort(points[mesh.simplices[triangle], 0].sum(axis=1))
-    triangle, opposite = triangle[leftward], opposite[leftward]
-    ends = np.sort([corner_row[triangle], corner_row[mesh.neighbors[triangle, opposite]]], axis=0)
+    triangles = triangles_of(points)
+    corner_row = _circumcentre_rows(points[triangles]) - _NUDGE_PX
+    # A side that two triangles share is crossed by the border between two patches.
+    sides = np.sort(triangles[:, [0, 1, 1, 2, 2, 0]].reshape(-1, 2), axis=1)
+    order = np.argsort(names := sides[:, 0] * len(points) + sides[:, 1])
+    twin = np.flatnonzero(np.diff(names[order]) == 0)
+    twin = twin[np.argsort(points[sides[order[twin]], 0].sum(axis=1))]
+    ends = np.sort([corner_row[order[twin] // 3], corner_row[order[twin + 1] // 3]], axis=0)
     first, last = np.ceil(np.clip(ends, 0, rows)).astype(int)
-    one, other = (mesh.simplices[triangle, (opposite + step) % 3] for step in (1, 2))
+    one, other = sides[order[twin]].T
     apart, middle = points[other] - points[one], (points[other] + points[one]) / 2
     count = np.where(apart[:, 0] != 0, last - first, 0)
     edge = np.repeat(np.arange(count.size), count)

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from retrieval.core.arrays import FloatArray, IntArray
+from retrieval.numerics.neighbours import nearest_few
 from retrieval.numerics.robust import biweight, weighted_median
 
 _NEIGHBOURS = 16
@@ -26,12 +27,8 @@ class UsableStars:
 
     def nearest(self, places: FloatArray, count: int) -> tuple[FloatArray, IntArray]:
         """Return `[place, neighbour]`: the distance in degrees, near enough, and the index."""
-        from scipy.spatial import cKDTree
-
-        count = min(count, len(self.places))
-        tree = cKDTree(self.places, balanced_tree=False)
-        chord, index = tree.query(places, count)
-        return np.degrees(chord, dtype=np.float32).reshape(-1, count), index.reshape(-1, count)
+        chord, index = nearest_few(self.places, places, count)
+        return np.degrees(chord), index
 
 
 def kind_places(places: FloatArray, kinds: IntArray) -> FloatArray:

@@ -8,6 +8,7 @@ import numpy as np
 from retrieval.core.arrays import BoolArray, ByteArray, FloatArray
 from retrieval.features.night.field import StarField
 from retrieval.features.night.settings import NightSettings
+from retrieval.numerics.neighbours import pairs_within
 from retrieval.sky.ephemeris import planets
 
 _PLANET_GLARE_DEG = 1.5
@@ -29,15 +30,9 @@ def _below_horizon(field: StarField, _: BoolArray, night: NightSettings) -> Bool
 
 
 def _crowded(field: StarField, left: BoolArray, night: NightSettings) -> BoolArray:
-    from scipy.spatial import cKDTree
-
     which = np.flatnonzero(left & np.isfinite(field.col + field.row))
-    tree = cKDTree(
-        np.column_stack([field.col[which], field.row[which]]),
-        balanced_tree=False,
-        compact_nodes=False,
-    )
-    one, other = which[tree.query_pairs(field.box_px / 2, p=np.inf, output_type="ndarray")].T
+    pairs = pairs_within(field.col[which], field.row[which], field.box_px / 2)
+    one, other = which[np.array(pairs)]
     # Magnitudes are given to a hundredth: a difference of exactly 1 must not round to less.
     fainter_by = np.round(field.stars.magnitude[other] - field.stars.magnitude[one], 4)
     crowded = np.zeros(len(left), bool)

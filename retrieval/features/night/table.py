@@ -20,12 +20,15 @@ def star_table(
     dark_level: float,
     expected_flux: FloatArray,
     kinds: ByteArray | None = None,
+    block_px: int = 1,
 ) -> StarFluxes:
     """`peaks` and `flux_per_peak` have a row for each `seen` star, the rest for every star."""
     saturated = None
     if radiance.saturated is not None:
         col, row = field.col[seen] + peaks.offset_col_px, field.row[seen] + peaks.offset_row_px
         saturated = spread(cut_boxes(radiance.saturated, col, row, 1).max(axis=(1, 2)), seen)
+    sky, cells, used = radiance.sky, field.geometry.region_cells, dropped_by == 0
+    patches = nearest_star_patches(field.col, field.row, used, sky, cells, kinds, block_px)
     return StarFluxes(
         name=radiance.name,
         time_utc=field.time_utc,
@@ -41,9 +44,7 @@ def star_table(
         background_flux=spread((peaks.background - dark_level) * flux_per_peak, seen),
         box_px=field.box_px,
         image=radiance.luminance,
-        patches=nearest_star_patches(
-            field.col, field.row, dropped_by == 0, radiance.sky, field.geometry.region_cells, kinds
-        ),
+        patches=patches,
         base_quality=radiance.quality,
         calibration_name=calibration.name,
         simulated=radiance.simulated,

@@ -3,7 +3,13 @@
 import numpy as np
 
 from retrieval.core.arrays import FloatArray
-from retrieval.features.night.cutouts import box_edge, cut_boxes, gaussian_profiles, remove_spikes
+from retrieval.features.night.cutouts import (
+    box_edge,
+    cut_boxes,
+    gaussian_profiles,
+    remove_spikes,
+    sorted_edges,
+)
 from retrieval.features.night.records import PeakFits
 
 _TRIAL_STEPS_PX = np.linspace(-0.5, 0.5, 11)
@@ -28,9 +34,7 @@ def fit_trials(
     half = box_px // 2
     size = 2 * half + 1
     boxes = cut_boxes(image, col, row, half)
-    if hot_pixels:
-        remove_spikes(boxes, width_px)
-    edge = np.sort(boxes[:, box_edge(size)], axis=1)
+    edge = remove_spikes(boxes, width_px) if hot_pixels else sorted_edges(boxes)
     background = edge[:, edge_outliers : edge.shape[1] - edge_outliers].mean(axis=1)
     excess = boxes - background[:, None, None]
     peak_row, peak_col = np.divmod(excess.reshape(-1, size * size).argmax(axis=1), size)

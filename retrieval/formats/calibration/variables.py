@@ -134,8 +134,9 @@ def _create(dataset: Any, name: str, spec: Variable, sizes: Mapping[str, int]) -
 
 
 def _characters(text: Any, width: int) -> np.ndarray:
-    padded = np.char.encode(np.asarray(text, str), "ascii", "replace").astype(f"S{width}")
-    return np.frombuffer(padded.tobytes(), "S1").reshape(*np.shape(text), width)
+    codes = np.asarray(text, f"U{width}").ravel().view(np.uint32)
+    ascii_codes = np.where(codes < 128, codes, ord("?")).astype(np.uint8)
+    return ascii_codes.view("S1").reshape(*np.shape(text), width)
 
 
 def _text(stored: np.ndarray) -> np.ndarray:

@@ -10,9 +10,9 @@ import numpy as np
 from retrieval.core.arrays import BoolArray, ByteArray, FloatArray
 from retrieval.core.frame import Band
 from retrieval.core.settings import list_settings
-from retrieval.features.day.blocks import enlarge
 from retrieval.features.day.records import RatioField
 from retrieval.features.profile import Profile
+from retrieval.numerics.blocks import enlarge
 from retrieval.numerics.stretch import percentile_limits
 from retrieval.observing.brightness import sky_brightness
 from retrieval.observing.records import NotMeasurableError

@@ -11,7 +11,7 @@ from retrieval.core.classes import Cover, SkyClass
 from retrieval.core.frame import Band
 from retrieval.core.settings import with_setting
 from retrieval.features.day import api
-from retrieval.features.day.blocks import blur, enlarge, values_at
+from retrieval.features.day.blocks import blur, values_at
 from retrieval.features.day.classify import RepeatedClassifier, classify
 from retrieval.features.day.decide import decide_field
 from retrieval.features.day.evidence import evidence_shift
@@ -22,7 +22,7 @@ from retrieval.features.day.trace import trace_pixel
 from retrieval.features.day.zones import Zone
 from retrieval.features.records import cover_of_classes
 from retrieval.formats.mentor.profile_file import load_profile
-from retrieval.numerics.blocks import block_means
+from retrieval.numerics.blocks import block_means, enlarge
 from tests.support.day_skies import GUIDE, MODERN, MORNING, camera, level_camera, wsi_set
 
 WIDER = with_setting(MODERN, "day.two_color.clear", ((0, 0), (0, 3), (3, 5), (3, 0)))
