@@ -1,6 +1,8 @@
 """Works on the next few items while the caller takes the results in order."""
 
+import ctypes
 import os
+import sys
 from collections import deque
 from collections.abc import Callable, Generator, Iterable
 from concurrent.futures import Future, ThreadPoolExecutor
@@ -12,6 +14,8 @@ R = TypeVar("R")
 _MOST_THREADS = 2
 """Each holds a frame in memory, and more would mostly wait for the interpreter."""
 _OPENCV_THREADS = "OPENCV_FOR_THREADS_NUM"
+_MALLOC_SETTINGS = ((-1, 2**27), (-3, 2**25), (-8, 1))
+"""M_TRIM_THRESHOLD, M_MMAP_THRESHOLD and M_ARENA_MAX."""
 
 
 def use_one_blas_thread() -> None:
@@ -21,6 +25,16 @@ def use_one_blas_thread() -> None:
     """
     for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", _OPENCV_THREADS):
         os.environ.setdefault(name, "1")
+
+
+def keep_freed_memory() -> None:
+    """Each frame needs arrays as large as the last one's, so glibc is told to keep them at hand.
+
+    Left alone, it returns them to the system, which must then clear every page again.
+    """
+    if sys.platform == "linux" and (tune := getattr(ctypes.CDLL(None), "mallopt", None)):
+        for setting, value in _MALLOC_SETTINGS:
+            tune(setting, value)
 
 
 def worked_ahead(work: Callable[[T], R], items: Iterable[T]) -> Generator[Future[R], None, None]:

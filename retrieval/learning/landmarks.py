@@ -1,9 +1,12 @@
 """The strong edges of a day frame, by which a camera is known again: its rim, skyline and masts."""
 
+from dataclasses import dataclass
+
 import numpy as np
 
 from retrieval.core.arrays import FloatArray
 from retrieval.core.frame import Band
+from retrieval.core.lazy import cached_property
 from retrieval.features.day.blocks import blur
 from retrieval.learning.scenery import Sky, sample_block_px
 from retrieval.numerics.blocks import block_means
@@ -36,38 +39,53 @@ def landmarks_of(radiance: RadianceSet) -> FloatArray:
 
 def likeness(known: FloatArray, seen: FloatArray) -> float:
     """Return the correlation of two sets of landmarks, or 0 if they are not of one fixed camera."""
-    if known.shape != seen.shape:
-        return 0.0
-    whole = float(np.vdot(known, seen) / (np.linalg.norm(known) * np.linalg.norm(seen) + 1e-9))
-    if whole < _LEAST_LIKENESS or _shift_px(known, seen) > _MOST_SHIFT_PX:
-        return 0.0
-    # A camera that is turned, or another of the same make, has the same rim.
-    first, second = _upright(known, seen)
-    chance = np.linalg.norm(first) * np.linalg.norm(second) - _CLOUD_UPRIGHTS
-    return whole if first @ second >= _LEAST_UPRIGHT_LIKENESS * chance else 0.0
+    return KnownLandmarks(known).likeness(seen)
 
 
-def _shift_px(known: FloatArray, seen: FloatArray) -> float:
-    """The length of the shift at which the two agree best."""
-    size = quick_size(known.shape[1:])
-    pairs = ((spectrum(a, size), spectrum(b, size)) for a, b in zip(known, seen, strict=True))
-    by_shift = np.fft.fftshift(correlation(*pairs))
-    peak = np.unravel_index(by_shift.argmax(), by_shift.shape)
-    return float(np.hypot(*(np.array(peak) - np.array(by_shift.shape) // 2)))
+@dataclass(frozen=True, eq=False)
+class KnownLandmarks:
+    """A camera's landmarks, ready to be held against many frames."""
+
+    marks: FloatArray
+
+    def likeness(self, seen: FloatArray) -> float:
+        known = self.marks
+        if known.shape != seen.shape:
+            return 0.0
+        whole = float(np.vdot(known, seen) / (np.linalg.norm(known) * np.linalg.norm(seen) + 1e-9))
+        if whole < _LEAST_LIKENESS or self._shift_px(seen) > _MOST_SHIFT_PX:
+            return 0.0
+        # A camera that is turned, or another of the same make, has the same rim.
+        first, second = ((marks * self._along_rim).sum(axis=0).ravel() for marks in (known, seen))
+        chance = np.linalg.norm(first) * np.linalg.norm(second) - _CLOUD_UPRIGHTS
+        return whole if first @ second >= _LEAST_UPRIGHT_LIKENESS * chance else 0.0
+
+    def _shift_px(self, seen: FloatArray) -> float:
+        """The length of the shift at which the two agree best."""
+        by_shift = np.fft.fftshift(correlation(*zip(self._spectra, _spectra_of(seen), strict=True)))
+        peak = np.unravel_index(by_shift.argmax(), by_shift.shape)
+        return float(np.hypot(*(np.array(peak) - np.array(by_shift.shape) // 2)))
+
+    @cached_property
+    def _spectra(self) -> list[FloatArray]:
+        return _spectra_of(self.marks)
+
+    @cached_property
+    def _along_rim(self) -> FloatArray:
+        """Unit steps round the outer part of the disc, across the sides of trees and masts."""
+        rows, cols = np.nonzero(self.marks.any(axis=0))
+        down, right = self.marks[:, rows, cols]
+        # The rim's slopes all point at the middle of the disc.
+        design, moment = np.stack([right, -down], axis=-1), right * rows - down * cols
+        center, _ = reweighted_fit(
+            design, moment, np.ones(len(rows)), lambda miss: 1 / (1 + miss**2), 6, 1e-9 * np.eye(2)
+        )
+        y, x = np.indices(self.marks.shape[1:]) - center[:, None, None]
+        reach = np.sqrt(y * y + x * x) + 1e-9
+        rim = weighted_median(reach[None, rows, cols], (down**2 + right**2)[None])[0]
+        outer = ((reach > _OUTER_PART[0] * rim) & (reach < _OUTER_PART[1] * rim)) / reach
+        return np.array([x * outer, -y * outer], np.float32)
 
 
-def _upright(known: FloatArray, seen: FloatArray) -> tuple[FloatArray, FloatArray]:
-    """The slopes along the rim, in the outer part of the disc: the sides of trees and masts."""
-    rows, cols = np.divmod(np.flatnonzero(known.any(axis=0) | seen.any(axis=0)), known.shape[2])
-    down, right = known[:, rows, cols]
-    # The rim's slopes all point at the middle of the disc.
-    design, moment = np.stack([right, -down], axis=-1), right * rows - down * cols
-    center, _ = reweighted_fit(
-        design, moment, np.ones(len(rows)), lambda misses: 1 / (1 + misses**2), 6, 1e-9 * np.eye(2)
-    )
-    y, x = rows - center[0], cols - center[1]
-    reach = np.hypot(y, x) + 1e-9
-    rim = weighted_median(reach[None], (down**2 + right**2)[None])[0]
-    outer = ((reach > _OUTER_PART[0] * rim) & (reach < _OUTER_PART[1] * rim)) / reach
-    first, second = ((m[0, rows, cols] * x - m[1, rows, cols] * y) * outer for m in (known, seen))
-    return first, second
+def _spectra_of(marks: FloatArray) -> list[FloatArray]:
+    return [spectrum(slope, quick_size(slope.shape)) for slope in marks]

@@ -10,6 +10,7 @@ from functools import partial
 from pathlib import Path
 
 from retrieval.core.arrays import FloatArray
+from retrieval.core.lazy import kept_per_record
 from retrieval.core.progress import Progress, no_progress
 from retrieval.core.trust import Caution
 from retrieval.dataset.calibrations import load_calibration
@@ -17,7 +18,7 @@ from retrieval.dataset.entry import Entry, Scene, whole_shape
 from retrieval.dataset.reduced import reduced_camera
 from retrieval.features.day.disc import is_patch
 from retrieval.learning.camera import camera_of_samples, through_camera
-from retrieval.learning.landmarks import landmarks_of, likeness
+from retrieval.learning.landmarks import KnownLandmarks, landmarks_of
 from retrieval.learning.samples import Sample, is_day_picture, sample_frames, sample_of
 from retrieval.learning.split import by_size, group_samples
 from retrieval.numerics.blocks import reduction_of
@@ -113,7 +114,13 @@ def describe_cameras(cameras: Sequence[Calibration]) -> str:
 
 
 def _shows(camera: Calibration, landmarks: FloatArray) -> bool:
-    return camera.landmarks is not None and likeness(camera.landmarks, landmarks) > 0
+    return camera.landmarks is not None and _known_by(camera).likeness(landmarks) > 0
+
+
+@kept_per_record
+def _known_by(camera: Calibration) -> KnownLandmarks:
+    assert camera.landmarks is not None
+    return KnownLandmarks(camera.landmarks)
 
 
 def checked_against_camera(scene: Scene) -> Scene:
@@ -125,7 +132,7 @@ def checked_against_camera(scene: Scene) -> Scene:
         return scene
     # A calibration that was scaled to another binning has its landmarks on another grid.
     marks = landmarks_of(radiance)
-    if marks.shape != camera.landmarks.shape or likeness(camera.landmarks, marks):
+    if marks.shape != camera.landmarks.shape or _shows(camera, marks):
         return scene
     moved = Caution(
         "camera-moved",

@@ -9,7 +9,6 @@ import itertools
 import numpy as np
 
 from retrieval.core.arrays import FloatArray, IntArray
-from retrieval.numerics.filters import gaussian
 from retrieval.numerics.robust import normal_equations
 
 _RAYS = 120
@@ -37,8 +36,10 @@ def vote_for_circle(
     Each edge votes for centres on the `sides` given: 1 is its bright side and −1 its dark side.
     `radius_shares` are the least and greatest radius, as shares of the image's shorter side.
     """
+    from scipy.ndimage import gaussian_filter
+
     rows, cols = image.shape
-    down, right = (gaussian(image, 1.0, along=axis) for axis in (0, 1))
+    down, right = (gaussian_filter(image, 1.0, order=order) for order in ((1, 0), (0, 1)))
     slope = np.hypot(down, right) + 1e-9
     row, col = np.nonzero(slope >= np.quantile(slope, 0.7))
     side, row, col = np.repeat(sides, len(row)), np.tile(row, len(sides)), np.tile(col, len(sides))
@@ -50,7 +51,7 @@ def vote_for_circle(
     cell = (np.arange(len(radii))[:, None] * rows + to_row) * cols + to_col
     weight = np.broadcast_to(np.sqrt(edge), cell.shape)
     votes = np.bincount(cell[inside], weight[inside], len(radii) * rows * cols)
-    smooth = gaussian(votes.reshape(-1, rows, cols), (0.8, 1.5, 1.5))
+    smooth = gaussian_filter(votes.reshape(-1, rows, cols), (0.8, 1.5, 1.5))
     index, top, left = np.unravel_index(smooth.argmax(), smooth.shape)
     return int(left), int(top), float(radii[index, 0])
 

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from retrieval.core.arrays import IntArray
+from retrieval.numerics.neighbours import nearest
 
 Places = NDArray[np.complex128]
 
@@ -47,7 +48,8 @@ def _likeliest_moves(spots: Places, stars: Places) -> Places:
     if not factor.size:
         return np.zeros((0, len(spots)), complex)
     voters = factor * high_spots[:_VOTING_SPOTS] + shift
-    apart = np.abs(voters[..., None] - high_stars[:_VOTING_STARS]).min(axis=2)
+    places = (each.view(float).reshape(-1, 2) for each in (high_stars[:_VOTING_STARS], voters))
+    apart = nearest(*places)[0].reshape(voters.shape)
     best = np.argsort(-(apart < _TOLERANCES_DEG[0]).sum(axis=1))[:_TRIALS]
     moves: Places = factor[best] * spots + shift[best]
     return moves

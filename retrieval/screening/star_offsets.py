@@ -173,13 +173,17 @@ def _settle(
     spots: FloatArray, stars: FloatArray, rotation: FloatArray, tight_deg: float
 ) -> _Match | None:
     """Pair and fit in turn, with a tolerance that shrinks."""
+    risen = np.flatnonzero(stars @ rotation[2] > -0.1)
+    stars = stars[risen]
     moved: FloatArray = stars @ rotation.T
+    fitted = None
     for within_deg in (LOOSE_DEG, LOOSE_DEG, (LOOSE_DEG + tight_deg) / 2, tight_deg, tight_deg):
         spot, star = nearest_pairs(spots, moved, within_deg)
         if len(spot) < _LEAST_STARS // 2:
             return None
-        moved = _common_motion(spots[spot], stars, star)
-    return _Match(spot, star, moved[star])
+        if (pairs := (spot.tolist(), star.tolist())) != fitted:
+            fitted, moved = pairs, _common_motion(spots[spot], stars, star)
+    return _Match(spot, risen[star], moved[star])
 
 
 def _common_motion(spots: FloatArray, stars: FloatArray, paired: IntArray) -> FloatArray:

@@ -9,7 +9,7 @@ from collections.abc import Sequence
 from importlib import import_module
 from pathlib import Path
 
-from retrieval.core.ahead import use_one_blas_thread
+from retrieval.core.ahead import keep_freed_memory, use_one_blas_thread
 from retrieval.core.errors import InputError, UsageError
 from workbench.cli.console import Console
 
@@ -38,6 +38,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     """Run a command. Returns 0 when done, 1 if an input failed and 2 for a wrong call."""
     words = list(sys.argv[1:] if argv is None else argv)
     use_one_blas_thread()
+    keep_freed_memory()
     _tolerate_any_terminal()
     name = words.pop(0) if words and words[0] in COMMANDS else None
     command = import_module(f"workbench.cli.{name or 'window'}")

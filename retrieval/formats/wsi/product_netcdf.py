@@ -3,7 +3,7 @@
 import math
 import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import UTC, datetime, timedelta
 from functools import wraps
 from pathlib import Path
@@ -14,6 +14,8 @@ import numpy as np
 from retrieval.core.errors import InputError
 from retrieval.core.limits import MAX_PIXELS
 from retrieval.core.site import Site
+from retrieval.core.version import SOFTWARE
+from retrieval.formats.common.classic_netcdf import FilledVariable, write_classic
 from retrieval.formats.common.netcdf import create_netcdf, open_netcdf
 from retrieval.formats.common.source import Source
 from retrieval.formats.common.variable import Variable
@@ -30,7 +32,6 @@ _NULLS = (-9999, -99999)
 _LAST_INT32 = 2**31 - 1
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 _LAYERS_A_VARIABLE = 4
-_HEADER_ROOM_BYTES = 12_000
 # Three digits are all that a retrieved map is good for, and the rest would not compress.
 _MAP_BITS = 10
 
@@ -80,24 +81,29 @@ def write_product(
     along = () if isinstance(times, datetime) else (next(iter(dimensions)),)
     clocks, clock_values = _time_variables([times] if isinstance(times, datetime) else times, along)
     table, values = (*clocks[:2], *variables, clocks[2]), {**values, **clock_values}
-    with create_netcdf(path, "NETCDF4" if compress else "NETCDF3_CLASSIC") as dataset:
+    stream = ".".join(path.name.split(".")[:2])
+    attributes = _storable({"software": SOFTWARE, **attributes, "datastream": stream})
+    filled = [_filled(variable, values[variable.name]) for variable in table]
+    if along != ("time",):
+        filled[1] = replace(filled[1], attributes={**filled[1].attributes, "coordinates": "time"})
+    (_write_compressed if compress else write_classic)(path, dimensions, filled, attributes)
+
+
+def _write_compressed(
+    path: Path,
+    dimensions: Mapping[str, int | None],
+    variables: Sequence[FilledVariable],
+    attributes: Mapping[str, Any],
+) -> None:
+    with create_netcdf(path, "NETCDF4") as dataset:
         dataset.set_fill_off()
-        stream = ".".join(path.name.split(".")[:2])
-        dataset.setncatts(_storable({**attributes, "datastream": stream}))
+        dataset.setncatts(attributes)
         for name, size in dimensions.items():
             dataset.createDimension(name, size)
-        created = [_define(dataset, table[0], compress)]
-        if not compress:
-            # Classic netCDF moves all data each time its header outgrows the room it once had.
-            dataset.setncattr("room", " " * _HEADER_ROOM_BYTES)
-            dataset.delncattr("room")
-        created += [_define(dataset, variable, compress) for variable in table[1:]]
-        if along != ("time",):
-            created[1].coordinates = "time"
-        for variable, target in zip(table, created, strict=True):
-            array = _to_array(variable, values[variable.name])
+        created = [_define(dataset, variable) for variable in variables]
+        for variable, target in zip(variables, created, strict=True):
             target.set_auto_maskandscale(False)
-            target[(slice(len(array)),) if variable.dims else ...] = array
+            target[(slice(len(variable.values)),) if variable.dims else ...] = variable.values
 
 
 @dataclass(frozen=True, eq=False)
@@ -202,20 +208,25 @@ def _time_variables(
     return variables, {"base_time": base, "time_offset": offsets, "time": offsets}
 
 
-def _define(dataset: Any, variable: Variable, compress: bool) -> Any:
+def _define(dataset: Any, variable: FilledVariable) -> Any:
     packing: dict[str, Any] = {}
-    if compress and "image_cols" in variable.dims:
+    if "image_cols" in variable.dims:
         packing = {"compression": "zlib", "complevel": 1}
-        if variable.dtype == "f4":
+        if variable.values.dtype.kind == "f":
             packing |= {"quantize_mode": "BitRound", "significant_digits": _MAP_BITS}
-    created = dataset.createVariable(variable.name, variable.dtype, variable.dims, **packing)
+    created = dataset.createVariable(variable.name, variable.values.dtype, variable.dims, **packing)
+    created.setncatts(variable.attributes)
+    return created
+
+
+def _filled(variable: Variable, value: Any) -> FilledVariable:
     attributes: dict[str, Any] = {"long_name": variable.long_name, "units": variable.units}
     if variable.dtype == "S1":
         attributes["null_value"] = "@" * (_width(variable) if variable.is_string else 1)
     elif variable.dtype == "f4":
         attributes["null_value"] = np.float32(np.nan)
-    created.setncatts(attributes | ({"comment": variable.comment} if variable.comment else {}))
-    return created
+    attributes |= {"comment": variable.comment} if variable.comment else {}
+    return FilledVariable(variable.name, variable.dims, attributes, _to_array(variable, value))
 
 
 def _width(variable: Variable) -> int:

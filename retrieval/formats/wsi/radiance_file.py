@@ -146,7 +146,7 @@ def write_radiance(
         raise ValueError("a radiance file needs a time and absolute radiance")
     headers = [_with_all_flags(collection.headers[band]) for band in radiance.bands]
     images = np.stack(list(radiance.bands.values()))
-    images[:, radiance.mask_reason == MaskReason.NO_DATA.value] = np.nan
+    np.copyto(images, np.nan, where=radiance.mask_reason == MaskReason.NO_DATA.value)
     values = {
         variable.name: [getattr(header, item) for header in headers]
         if variable.dims[:1] == _EACH

@@ -23,7 +23,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
-from retrieval.core.ahead import use_one_blas_thread
+from retrieval.core.ahead import keep_freed_memory, use_one_blas_thread
 from retrieval.core.errors import InputError
 
 Task = Callable[[], Any]
@@ -175,6 +175,7 @@ class ClusterWorkers(Workers):
 def _prepare_process() -> None:
     """The workers are the parallelism. Each ends with its parent, even one that is killed."""
     use_one_blas_thread()
+    keep_freed_memory()
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     threading.Thread(target=_end_with_parent, daemon=True).start()
 
