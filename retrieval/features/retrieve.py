@@ -11,6 +11,7 @@ from typing import Any
 from retrieval.core.errors import InputError
 from retrieval.features.day import api as day
 from retrieval.features.day.enlarging import enlarged_field
+from retrieval.features.day.measure import measure_prior
 from retrieval.features.day.records import RatioField
 from retrieval.features.night import api as night
 from retrieval.features.night.records import StarFluxes
@@ -53,6 +54,19 @@ def measure(
     if not measurements:
         _require_circumstances(radiance, calibration, profile)
     return tuple(measurements)
+
+
+def prior_alone(
+    radiance: RadianceSet,
+    calibration: Calibration | None,
+    profile: Profile,
+    reduced: Callable[[], tuple[RadianceSet, Calibration | None]] | None = None,
+) -> FramePrior:
+    """Return `prior_of` what `measure` gives, for a part of the work."""
+    if not day.applies(radiance, profile):
+        return FramePrior()
+    radiance, calibration = reduced() if reduced else (radiance, calibration)
+    return FramePrior(measure_prior(radiance, calibration, profile.day))
 
 
 def judge(measurement: Measurement, profile: Profile) -> SkyFeatures:

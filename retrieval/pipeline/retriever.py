@@ -2,7 +2,8 @@
 
 import threading
 from collections import OrderedDict
-from collections.abc import Hashable, Iterable, Sequence
+from collections.abc import Callable, Hashable, Iterable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from datetime import timedelta
 
@@ -21,6 +22,7 @@ from retrieval.features.retrieve import (
     measure,
     measure_key,
     primary,
+    prior_alone,
     prior_of,
 )
 from retrieval.learning.opening import LearntScene, checked_against_camera
@@ -114,6 +116,14 @@ def _as_judged(scene: Scene, profile: Profile) -> tuple[RadianceSet, Calibration
     return radiance, calibration
 
 
+def _reduced_reader(
+    entry: Entry, scene: Scene, profile: Profile
+) -> Callable[[], tuple[RadianceSet, Calibration | None]] | None:
+    """A large picture that was read whole, for its stars, has its colour measured reduced."""
+    reduces = profile.day.picture.reduce and scene.block_px == 1 and is_large(entry)
+    return (lambda: _as_judged(read_reduced(entry), profile)) if reduces else None
+
+
 def earlier_entries(entries: Sequence[Entry], index: int) -> list[Entry]:
     """Return the entries whose memories steady this one's retrieval, oldest first."""
     entry = entries[index]
@@ -198,11 +208,12 @@ class Retriever:
             known = self._memories.get(key)
         if known is not None:
             return known
-        try:
-            self._patterns.keep(entry, scene := self._read(entry, profile))
-            return prior_of(self._measure(entry, scene, profile, ()))
-        except InputError:
-            return self._remember(entry, profile, FramePrior())  # It is reported in its own turn.
+        prior = FramePrior()
+        with suppress(InputError):  # It is reported in its own turn.
+            if (scene := self._read(entry, profile)).radiance is not None:
+                reduced = _reduced_reader(entry, scene, profile)
+                prior = prior_alone(*_as_judged(scene, profile), profile, reduced)
+        return self._remember(entry, profile, prior)
 
     def _measure(
         self, entry: Entry, scene: Scene, profile: Profile, history: Iterable[FramePrior]
@@ -211,8 +222,7 @@ class Retriever:
             return ()
         key, done = (entry.key, measure_key(profile)), threading.Event()
         self._measuring[key] = done
-        reduces = profile.day.picture.reduce and scene.block_px == 1 and is_large(entry)
-        reduced = (lambda: _as_judged(read_reduced(entry), profile)) if reduces else None
+        reduced = _reduced_reader(entry, scene, profile)
         try:
             measurements = measure(*_as_judged(scene, profile), profile, history, reduced)
             self._remember(entry, profile, prior_of(measurements))

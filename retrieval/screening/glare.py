@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from retrieval.core.arrays import BoolArray, FloatArray, IntArray
+from retrieval.numerics.filters import connected_parts
 from retrieval.radiance.records import RadianceSet
 from retrieval.screening.sample import Sample, median, ratio
 from retrieval.sky.directions import Direction, separation_deg
@@ -95,8 +96,6 @@ def largest_low_patch(sample: Sample) -> Highlight | None:
 
     Its area is in square degrees. This project's own method.
     """
-    from scipy import ndimage
-
     bodies = sample.radiance.sun_and_moon
     if bodies is None or bodies.sun.zenith_deg < NIGHT_ZENITH_DEG:
         return None
@@ -107,7 +106,7 @@ def largest_low_patch(sample: Sample) -> Highlight | None:
     row, col = row[low], col[low]
     cells = np.zeros(sample.light.shape, bool)
     cells[row // sample.step, col // sample.step] = True
-    patch = ndimage.label(cells)[0][row // sample.step, col // sample.step]
+    patch = connected_parts(cells)[0][row // sample.step, col // sample.step]
     largest = patch == np.bincount(patch).argmax()
     area = float(largest.sum() * sample.geometry.deg_per_px**2)
     row, col = row[largest], col[largest]

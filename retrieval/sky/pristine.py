@@ -1,7 +1,7 @@
 """The radiance of a pristine sky (Tooman 2003, §7.1.4.4)."""
 
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, lru_cache
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -73,21 +73,26 @@ def pristine_radiance(
     interpolated in the logarithm. Directions below the horizon get the horizon's value. The
     radiance is in mW m⁻² sr⁻¹ nm⁻¹.
     """
-    values = table.radiance if table.original else np.log(np.maximum(table.radiance, _DIMMEST))
-    values = values[:bands]
-    scene = np.tensordot(
-        lagrange_weights(table.solar_zenith_deg, sun.zenith_deg)[0], values, (0, 1)
-    )
-    across = _fine_weights(tuple(table.azimuth_deg.tolist()), 180, _AZIMUTH_STEPS_A_DEG)
-    down = _fine_weights(tuple(table.zenith_deg.tolist()), 90, _ZENITH_STEPS_A_DEG)
-    fine = (across @ scene.astype(np.float32) @ down.T).reshape(len(scene), -1)
+    fine = _fine_sky(table, sun.zenith_deg, bands)
     apart = np.abs(np.asarray(azimuth_deg, np.float32) - np.float32(sun.azimuth_deg % 360))
     # fmin and fmax also turn the NaN of a pixel with no direction into an index.
     apart = np.fmax(np.minimum(apart, 360 - apart), 0)
-    cell = (apart * _AZIMUTH_STEPS_A_DEG + 0.5).astype(np.intp) * len(down)
+    cell = (apart * _AZIMUTH_STEPS_A_DEG + 0.5).astype(np.intp) * fine.shape[2]
     cell += (np.fmin(zenith_deg, 90) * _ZENITH_STEPS_A_DEG + 0.5).astype(np.intp)
-    found = np.stack([band.take(cell, mode="clip") for band in fine])
+    found = fine.reshape(len(fine), -1).take(cell, axis=1, mode="clip")
     return np.maximum(found, np.float32(_DIMMEST)) if table.original else quick_exp(found)
+
+
+@lru_cache(maxsize=2)
+def _fine_sky(table: PristineTable, sun_zenith_deg: float, bands: int) -> FloatArray:
+    """`[band, azimuth, zenith]` under one sun, in steps so fine that the nearest will do."""
+    weights = lagrange_weights(table.solar_zenith_deg, sun_zenith_deg)[0]
+    values = table.radiance[:bands, weights != 0]
+    values = values if table.original else np.log(np.maximum(values, _DIMMEST))
+    scene = np.tensordot(weights[weights != 0], values, (0, 1))
+    across = _fine_weights(tuple(table.azimuth_deg.tolist()), 180, _AZIMUTH_STEPS_A_DEG)
+    down = _fine_weights(tuple(table.zenith_deg.tolist()), 90, _ZENITH_STEPS_A_DEG)
+    return across @ scene.astype(np.float32) @ down.T
 
 
 @cache

@@ -13,9 +13,8 @@ from retrieval.features.day import api
 from retrieval.features.day.measure import fits_by_texture
 from retrieval.features.day.points import multipliers_for
 from retrieval.features.day.reference import curve_terms, learned_logs, pristine_sky
-from retrieval.features.day.sampling import fit_block_px
 from retrieval.features.day.settings import CURVE_KNOTS_DEG, ClearReference, PictureSettings
-from retrieval.features.day.view import sky_view
+from retrieval.features.day.view import fit_block_px, sky_view
 from retrieval.features.profile import Profile
 from retrieval.numerics.blocks import block_centers, block_means
 from retrieval.numerics.robust import reweighted_fit

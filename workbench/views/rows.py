@@ -4,14 +4,18 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from PySide6.QtCore import QAbstractTableModel, QModelIndex, QPersistentModelIndex, Qt, Signal
-from PySide6.QtGui import QColor, QFocusEvent, QPainter
+from PySide6.QtCore import (
+    QAbstractTableModel,
+    QModelIndex,
+    QPersistentModelIndex,
+    QRect,
+    Qt,
+    Signal,
+)
+from PySide6.QtGui import QColor, QFocusEvent, QPainter, QPaintEvent
 from PySide6.QtWidgets import (
     QAbstractItemView,
     QHeaderView,
-    QStyle,
-    QStyledItemDelegate,
-    QStyleOptionViewItem,
     QTableView,
 )
 
@@ -51,7 +55,6 @@ class RowTable(QTableView):
         self._order: tuple[int, Qt.SortOrder] | None = None
         self._quiet = False
         self.setModel(self._model)
-        self.setItemDelegate(_Cells(self._model))
         self.setShowGrid(False)
         self.setWordWrap(False)
         self.setTabKeyNavigation(False)
@@ -113,6 +116,31 @@ class RowTable(QTableView):
         columns = self._model.columns
         return [c.title for c in columns], ([c.text(item) for c in columns] for item in self.items)
 
+    def paintEvent(self, event: QPaintEvent) -> None:
+        """Draw all cells in one call. Qt would call back into Python ten times for each."""
+        theme, metrics, chosen = looks.theme, self.fontMetrics(), self.current_item
+        first, last = self.rowAt(event.rect().top()), self.rowAt(event.rect().bottom())
+        if first < 0:
+            return
+        columns = [
+            (column, self.columnViewportPosition(place) + 4, self.columnWidth(place) - 8)
+            for place, column in enumerate(self._model.columns)
+            if not self.isColumnHidden(place)
+        ]
+        top, height = self.rowViewportPosition(first), self.rowHeight(first)
+        with QPainter(self.viewport()) as painter:
+            for item in self.items[first : None if last < 0 else last + 1]:
+                if item == chosen:
+                    painter.fillRect(0, top, self.width(), height, QColor(theme.selection))
+                for column, left, width in columns:
+                    text = column.text(item)
+                    if not column.sample:
+                        text = metrics.elidedText(text, Qt.TextElideMode.ElideMiddle, width)
+                    painter.setPen(QColor((column.ink and column.ink(item)) or theme.text))
+                    side = _RIGHT if column.right else _LEFT
+                    painter.drawText(QRect(left, top, width, height), side, text)
+                top += height
+
     def _on_current(self, index: QModelIndex) -> None:
         # Gaining the focus also makes a row current, which is no choice of the user's.
         if index.isValid() and not self._quiet:
@@ -157,24 +185,3 @@ class _Model(QAbstractTableModel):
         if role == _DISPLAY:
             return self.columns[index.column()].text(self.items[index.row()])
         return plain_tip(self._tip(self.items[index.row()])) if role == _TIP and self._tip else None
-
-
-class _Cells(QStyledItemDelegate):
-    """Draws a cell in one call, where Qt's own delegate would ask the model seven questions."""
-
-    def __init__(self, model: _Model) -> None:
-        super().__init__(model)
-        self._model = model
-
-    def paint(self, painter: QPainter, option: QStyleOptionViewItem, index: Index) -> None:
-        column, item = self._model.columns[index.column()], self._model.items[index.row()]
-        cell, theme = option.rect, looks.theme
-        if option.state & QStyle.StateFlag.State_Selected:
-            painter.fillRect(cell, QColor(theme.selection))
-        text = column.text(item)
-        if not column.sample:
-            text = option.fontMetrics.elidedText(
-                text, Qt.TextElideMode.ElideMiddle, cell.width() - 8
-            )
-        painter.setPen(QColor((column.ink and column.ink(item)) or theme.text))
-        painter.drawText(cell.adjusted(4, 0, -4, 0), _RIGHT if column.right else _LEFT, text)

@@ -5,10 +5,10 @@ from functools import cache, lru_cache, partial
 
 import numpy as np
 
-from retrieval.core.arrays import BoolArray, ByteArray, FloatArray
+from retrieval.core.arrays import ByteArray, FloatArray
 from retrieval.core.classes import SkyClass
 from retrieval.core.frame import Band
-from retrieval.features.day.quadrilateral import Quadrilateral, Scatter
+from retrieval.features.day.quadrilateral import Edge, Scatter, edges_of
 from retrieval.features.day.records import THREE_COLOR_NIR, THREE_COLOR_RED, TWO_COLOR
 from retrieval.features.day.region_grid import cell_corners, cells_of, split_cells
 from retrieval.features.day.settings import REGION_CLASSES, DaySettings, PlaneRegions
@@ -18,7 +18,6 @@ Points = Mapping[Band, FloatArray]
 """Ratios as the regions see them: arrays of one shape, by band."""
 
 _Membership = Callable[[PlaneRegions, Band], ByteArray]
-_Inside = Callable[[Scatter, Quadrilateral], BoolArray]
 _BITS = {name: 1 << place for place, name in enumerate(REGION_CLASSES)}
 _CLOUDS = ("bright_cloud", "intermediate_cloud", "dark_cloud")
 _ANY_CLOUD = sum(_BITS[name] for name in _CLOUDS)
@@ -43,7 +42,7 @@ def classify_by_grid(points: Points, day: DaySettings) -> ByteArray:
         x, y = points[Band.BLUE], points[band]
         held = _held_by_cell(regions).take(cells_of(x, y))
         near = np.flatnonzero(held == _SPLIT_CELL)
-        held[near] = _membership(regions, Scatter(x[near], y[near]), Scatter.within)
+        held[near] = _membership(regions, Scatter(x[near], y[near]))
         return held
 
     return _classify(membership, Band.NIR in points, day)
@@ -51,38 +50,30 @@ def classify_by_grid(points: Points, day: DaySettings) -> ByteArray:
 
 @lru_cache(maxsize=16)
 def _held_by_cell(regions: PlaneRegions) -> ByteArray:
-    held = _membership(regions, Scatter(*cell_corners()), Scatter.within)
+    held = _membership(regions, Scatter(*cell_corners()))
     held[split_cells({getattr(regions, name) for name in _BITS})] = _SPLIT_CELL
     return held
 
 
 class RepeatedClassifier:
-    """Classes the same points again and again, testing only the regions that have moved."""
+    """Classes the same points again and again, testing only the edges that have moved."""
 
     def __init__(self, points: Points) -> None:
         self._parts = _chunks(points)
-        self._known: dict[tuple[Quadrilateral, Scatter], BoolArray] = {}
 
     def __call__(self, day: DaySettings) -> ByteArray:
         """Return the classes as a flat array."""
-        before, now = self._known, dict[tuple[Quadrilateral, Scatter], BoolArray]()
-
-        def recall(points: Scatter, corners: Quadrilateral) -> BoolArray:
-            key = corners, points
-            now[key] = before[key] if key in before else points.within(corners)
-            return now[key]
 
         def membership(planes: Mapping[Band, Scatter], at: PlaneRegions, band: Band) -> ByteArray:
-            return _membership(at, planes[band], recall)
+            return _membership(at, planes[band])
 
         parts = [_classify(partial(membership, it), Band.NIR in it, day) for it in self._parts]
-        self._known = now
         return np.concatenate(parts)
 
 
 def regions_holding(regions: PlaneRegions, x: float, y: float) -> tuple[str, ...]:
     """Name the regions that a point lies in."""
-    held = int(_membership(regions, Scatter(*np.array([[x], [y]], np.float32)), Scatter.within)[0])
+    held = int(_membership(regions, Scatter(*np.array([[x], [y]], np.float32)))[0])
     return tuple(name for name, bit in _BITS.items() if held & bit)
 
 
@@ -102,16 +93,14 @@ def _classify(membership: _Membership, three_colours: bool, day: DaySettings) ->
     return _two_planes(day.planes_disagree, bool(red_regions.mixed)).take(pair)
 
 
-def _membership(regions: PlaneRegions, points: Scatter, inside: _Inside) -> ByteArray:
-    """One bit for each region. Table 14's five regions are one shape, which is tested once."""
-    shapes: dict[Quadrilateral, int] = {}
-    for name, bit in _BITS.items():
-        if corners := getattr(regions, name):
-            shapes[corners] = shapes.get(corners, 0) | bit
-    held = np.zeros(points.size, np.uint8)
-    for corners, bits in shapes.items():
-        held |= inside(points, corners).view(np.uint8) * np.uint8(bits)
-    return held
+def _membership(regions: PlaneRegions, points: Scatter) -> ByteArray:
+    """One bit for each region."""
+    return points.holding(_edges(regions))
+
+
+@lru_cache(maxsize=32)
+def _edges(regions: PlaneRegions) -> list[Edge]:
+    return edges_of((getattr(regions, name), bit) for name, bit in _BITS.items())
 
 
 def _class_of(held: int) -> SkyClass:

@@ -14,7 +14,7 @@ from retrieval.core.settings import with_setting
 from retrieval.features.day.classify import Points, RepeatedClassifier, classify, classify_by_grid
 from retrieval.features.day.evidence import evidence_shift, safe_log
 from retrieval.features.day.points import place_points, plane_points
-from retrieval.features.day.quadrilateral import span_at
+from retrieval.features.day.quadrilateral import edges_of, span_at
 from retrieval.features.day.records import (
     THREE_COLOR_NIR,
     THREE_COLOR_RED,
@@ -33,6 +33,7 @@ _DROPPED_BITS = 15
 _LOWEST, _HIGHEST = np.float32(2**-10), np.float32(2**7)
 _FIRST, _LAST = (int(end.view(np.int32)) >> _DROPPED_BITS for end in (_LOWEST, _HIGHEST))
 _BLUES = ((2 * np.arange(_FIRST, _LAST + 1, dtype=np.int32) + 1) << (_DROPPED_BITS - 1)).view("f4")
+_span = lru_cache(maxsize=8)(partial(span_at, x=_BLUES))
 
 
 @dataclass(frozen=True, eq=False)
@@ -163,7 +164,8 @@ class Decider:
     def _height(self, day: DaySettings) -> FloatArray:
         place, colours = self._colours
         plane = THREE_COLOR_NIR if Band.NIR in colours else TWO_COLOR
-        height: FloatArray = colours[plane.band] - _cloud_edge(plane.regions(day)).take(place)
+        height = _cloud_edge(plane.regions(day)).take(place, mode="wrap")
+        np.subtract(colours[plane.band], height, out=height)
         red = THREE_COLOR_RED.regions(day)
         if plane is TWO_COLOR or red.clear == red.dark_cloud:  # A mere screen has no edge.
             return height
@@ -175,20 +177,24 @@ class Decider:
 @lru_cache(maxsize=32)
 def _beneath_clear(regions: PlaneRegions) -> PlaneRegions | None:
     """The regions without Clear, if it hides part of a cloud's."""
-    hides = (span_at(regions.clear, _BLUES)[1] > _lowest_cloud(regions)).any()
+    hides = (_span(regions.clear)[1] > _lowest_cloud(regions)).any()
     return replace(regions, clear=()) if hides else None
 
 
 @lru_cache(maxsize=32)
 def _lowest_cloud(regions: PlaneRegions) -> FloatArray:
     clouds = regions.mixed, regions.dark_cloud, regions.intermediate_cloud, regions.bright_cloud
-    return np.minimum.reduce([span_at(corners, _BLUES)[0] for corners in clouds])
+    lowest = np.full(_BLUES.size, np.inf)
+    for left, right, low, slope, _ in edges_of((quad, 1 << n) for n, quad in enumerate(clouds)):
+        on = slice(*_BLUES.searchsorted(np.array([left, right], np.float32)))
+        np.minimum(lowest[on], (_BLUES[on].astype(float) - left) * slope + low, out=lowest[on])
+    return lowest
 
 
 @lru_cache(maxsize=32)
 def _cloud_edge(regions: PlaneRegions) -> FloatArray:
     """ln of the lowest cloud's ratio over the blue ratio, at each of `_BLUES`."""
     edge = _lowest_cloud(regions)
-    low, high = span_at(regions.clear, _BLUES)
+    low, high = _span(regions.clear)
     edge = np.where(low <= edge, np.maximum(edge, high), edge)
     return safe_log(np.minimum(edge / _BLUES, 1e3).astype(np.float32))

@@ -16,15 +16,14 @@ from retrieval.features.day.confidence import confidence_of
 from retrieval.features.day.evidence import EvidenceMaps, Surroundings, faded
 from retrieval.features.day.picture import in_sunlight
 from retrieval.features.day.picture_sky import PICTURE_KINDS, picture_sky
-from retrieval.features.day.points import multipliers_for
 from retrieval.features.day.records import ClearSkyPrior, RatioField
-from retrieval.features.day.reference import learned_logs, pristine_sky, white_light
-from retrieval.features.day.repair import fill_pixels, glare_pixels, without_stars
-from retrieval.features.day.sampling import fit_block_px, sample_sky
+from retrieval.features.day.reference import pristine_sky, white_light
+from retrieval.features.day.repair import fill_pixels, glare_pixels
+from retrieval.features.day.sampling import SampledSky
 from retrieval.features.day.settings import DaySettings
-from retrieval.features.day.view import ViewGeometry, sky_view
+from retrieval.features.day.view import ViewGeometry, fit_block_px, sky_view
 from retrieval.features.day.zones import zone_map
-from retrieval.numerics.blocks import block_centers, block_means, enlarge
+from retrieval.numerics.blocks import block_means, enlarge
 from retrieval.radiance.camera import Calibration
 from retrieval.radiance.colours import CameraColours
 from retrieval.radiance.records import RadianceSet
@@ -70,7 +69,7 @@ def measure_ratios(
     if by_texture:
         radiance = with_clipping(radiance, colours.clip_level if colours else None)
     view = sky_view(radiance, day)
-    table = (calibration and calibration.pristine) or default_pristine_table()
+    table = _table_of(calibration)
     if by_texture:
         clear = _of_picture(radiance, view, colours, day)
     else:
@@ -114,6 +113,22 @@ def measure_ratios(
     )
 
 
+def measure_prior(
+    radiance: RadianceSet, calibration: Calibration | None, day: DaySettings
+) -> ClearSkyPrior | None:
+    """Return the `memory` that `measure_ratios` gives, without dividing the whole set."""
+    if fits_by_texture(radiance, day) or not (day.haze.fit and day.haze.memory_min):
+        return None
+    view = sky_view(radiance, day)
+    sample, _ = SampledSky(radiance, view, _table_of(calibration), day).sample
+    fit = haze.fit_haze(sample, day.haze.thickest)
+    return ClearSkyPrior(radiance.time_utc, view.source_name, fit)
+
+
+def _table_of(calibration: Calibration | None) -> PristineTable:
+    return (calibration and calibration.pristine) or default_pristine_table()
+
+
 def _clear_of_glare(filled: BoolArray, view: ViewGeometry) -> FloatArray:
     """0 in filled glare and 1 away from it. Its whiteness and its sharp rim are the camera's."""
     near = blur(block_means(filled, view.block_px), _GLARE_RIM_DEG / view.block_deg)
@@ -146,46 +161,23 @@ def _of_pristine_sky(
     day: DaySettings,
     history: Iterable[ClearSkyPrior],
 ) -> _Divided:
-    pristine = pristine_sky(radiance, view, table, day.picture)
-    observed = {band: radiance.bands[band] for band in pristine}
-    if view.source_name == "moon":
-        observed = {band: without_stars(image, view) for band, image in observed.items()}
-    multipliers = multipliers_for(day, table.original)
-    balance = {band: multipliers.of(band) if day.haze.fit else 1.0 for band in pristine}
-    clear = _clear_sky(radiance, view, observed, pristine, balance, day, history)
+    sampled = SampledSky(radiance, view, table, day)
+    clear = _clear_sky(sampled, pristine_sky(radiance, view, table, day.picture), history)
     ratios: dict[Band, FloatArray] = {
-        band: observed[band] / clear.reference[band] for band in pristine
+        band: image / clear.reference[band] for band, image in sampled.observed.items()
     }
-    white = white_light(radiance, view)[list(pristine)[-1]]
+    white, balance = white_light(radiance, view)[list(ratios)[-1]], sampled.balance
     evidence = EvidenceMaps(Surroundings(radiance, view, ratios, clear.reference, white, balance))
     return _Divided(ratios, clear.reference, balance, evidence, clear.figures, clear.fit)
 
 
-def _clear_sky(
-    radiance: RadianceSet,
-    view: ViewGeometry,
-    observed: Bands,
-    pristine: Bands,
-    balance: Mapping[Band, float],
-    day: DaySettings,
-    history: Iterable[ClearSkyPrior],
-) -> _ClearSky:
+def _clear_sky(sampled: SampledSky, pristine: Bands, history: Iterable[ClearSkyPrior]) -> _ClearSky:
     """Scale the pristine sky by what was learned of the camera, then by what the frame shows."""
-    block_px = fit_block_px(view)
-    angles = view.angles_deg(block_px)
-    learned = learned_logs(day.reference, angles)
+    radiance, day, block_px = sampled.radiance, sampled.day, fit_block_px(sampled.view)
     if radiance.absolute and not day.haze.fit:
-        return _ClearSky(pristine if learned is None else _scaled(pristine, learned, block_px))
-    logs = np.zeros((*angles[0].shape, len(pristine)))
-    if learned is not None:
-        logs += learned[..., : len(pristine)]
-    expected = {
-        band: block_centers(image, block_px) * np.exp(logs[..., layer]) / balance[band]
-        for layer, (band, image) in enumerate(pristine.items())
-    }
-    terms = haze.sky_terms(*angles)
-    white = white_light(radiance, view)
-    sample, exposure = sample_sky(radiance, view, observed, expected, terms, white, balance)
+        learned = sampled.learned
+        return _ClearSky(_scaled(pristine, learned, block_px) if learned.any() else pristine)
+    (sample, exposure), logs, terms = sampled.sample, sampled.learned, sampled.terms
     if not day.haze.fit:
         # Automatic exposure, lens shading and the tone curve: all bands alike, so colour is kept.
         brightness = haze.fit_haze(sample, thickest=1.0).coefficients()[:, 0]
@@ -193,7 +185,7 @@ def _clear_sky(
             _scaled(pristine, logs + (exposure + terms @ brightness)[..., None], block_px)
         )
     own = haze.fit_haze(sample, day.haze.thickest)
-    fit = haze.steadied(own, _weighted(history, own, radiance, view, day.haze.memory_min))
+    fit = haze.steadied(own, _weighted(history, own, radiance, sampled.view, day.haze.memory_min))
     coefficients = fit.coefficients()
     if not radiance.absolute:
         coefficients[:, 0] = own.coefficients()[:, 0]

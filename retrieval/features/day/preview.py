@@ -14,7 +14,7 @@ from retrieval.features.day.decide import Decider, field_shift, weighed_evidence
 from retrieval.features.day.points import multipliers_for, place_points, plane_points, points_key
 from retrieval.features.day.records import RatioField
 from retrieval.features.day.settings import DaySettings
-from retrieval.features.records import CLASS_COUNT
+from retrieval.features.records import CLASS_COUNT, count_classes
 from retrieval.numerics.blocks import reduction_of, repeat_blocks
 from retrieval.sky.regions import OUTSIDE_CELL
 
@@ -43,8 +43,8 @@ class DragPreview:
         if points_key(day) != self._key:
             self._prepare(day)
         classes = np.append(self._decide(day).classes, np.uint8(SkyClass.UNDEFINED))
-        counts = np.bincount(classes, self._pixels, CLASS_COUNT).astype(float)
         image = classes.take(self._group, mode="clip")
+        counts = count_classes(image, self._field.region_cells)[0].astype(float)
         if image.shape == self._shape:
             return Preview(image, counts)
         factor = reduction_of(self._shape)
@@ -66,11 +66,8 @@ class DragPreview:
             None if zones is None else zones[picked],
             None if shift is None else shift[picked],
         )
-        masked = picked.size
-        self._group = np.full(field.shape, masked, np.intp)
+        self._group = np.full(field.shape, picked.size, np.intp)
         self._group[field.sky] = group
-        above_horizon = self._group[field.region_cells != OUTSIDE_CELL]
-        self._pixels = np.bincount(above_horizon, minlength=masked + 1).astype(float)
         self._key = points_key(day)
 
 

@@ -7,9 +7,8 @@ import numpy as np
 from retrieval.core.arrays import BoolArray, FloatArray, IntArray
 from retrieval.core.frame import Band
 from retrieval.features.day.blocks import LocalMean, blur, values_at
-from retrieval.features.day.sampling import fit_block_px
 from retrieval.features.day.settings import GlareSettings
-from retrieval.features.day.view import ViewGeometry
+from retrieval.features.day.view import ViewGeometry, fit_block_px
 from retrieval.numerics.blocks import block_means, enlarge
 from retrieval.radiance.records import RadianceSet
 

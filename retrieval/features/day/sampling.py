@@ -1,24 +1,75 @@
 """Pick the points of a set to which its clear sky is fitted."""
 
 from collections.abc import Mapping
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from retrieval.core.arrays import BoolArray, FloatArray
 from retrieval.core.frame import Band
-from retrieval.features.day.haze import SkySample
-from retrieval.features.day.view import ViewGeometry
+from retrieval.core.lazy import cached_property
+from retrieval.features.day.haze import SkySample, sky_terms
+from retrieval.features.day.points import multipliers_for
+from retrieval.features.day.reference import TABLE_BANDS, learned_logs, pristine_sky, white_light
+from retrieval.features.day.repair import without_stars
+from retrieval.features.day.settings import DaySettings
+from retrieval.features.day.view import ViewGeometry, block_directions_deg, fit_block_px
 from retrieval.numerics.blocks import block_centers, block_means
 from retrieval.radiance.records import RadianceSet
+from retrieval.sky.geometry import CameraGeometry
+from retrieval.sky.pristine import PristineTable
 
-_BLOCKS_APART = 4
 _NEAR_SUN_DEG = 20
 _TINY = 1e-20
 
 
-def fit_block_px(view: ViewGeometry) -> int:
-    """The fit's points lie about 3° apart."""
-    return min(view.block_px * _BLOCKS_APART, max(1, min(view.geometry.shape) // 8))
+@dataclass(frozen=True, eq=False)
+class SampledSky:
+    """A set beside its pristine sky, on the grid of `fit_block_px`."""
+
+    radiance: RadianceSet
+    view: ViewGeometry
+    table: PristineTable
+    day: DaySettings
+
+    @cached_property
+    def observed(self) -> dict[Band, FloatArray]:
+        """The whole bands that the table has."""
+        bands = self.radiance.bands
+        found = {band: bands[band] for band in TABLE_BANDS if band in bands}
+        if self.view.source_name != "moon":
+            return found
+        return {band: without_stars(image, self.view) for band, image in found.items()}
+
+    @cached_property
+    def balance(self) -> dict[Band, float]:
+        multipliers = multipliers_for(self.day, self.table.original)
+        return {band: multipliers.of(band) if self.day.haze.fit else 1.0 for band in self.observed}
+
+    @cached_property
+    def terms(self) -> FloatArray:
+        return sky_terms(*self.view.angles_deg(fit_block_px(self.view)))
+
+    @cached_property
+    def learned(self) -> FloatArray:
+        """ln of what was learned of the camera, `[row, col, band]`."""
+        angles, count = self.view.angles_deg(fit_block_px(self.view)), len(self.observed)
+        logs = learned_logs(self.day.reference, angles)
+        return np.zeros((*angles[0].shape, count)) if logs is None else logs[..., :count]
+
+    @cached_property
+    def sample(self) -> tuple[SkySample, float]:
+        """See `sample_sky`."""
+        radiance, view = self.radiance, self.view
+        angles = block_directions_deg(view.geometry, fit_block_px(view))
+        on_grid = replace(view, geometry=CameraGeometry(view.geometry.lens, *angles))
+        pristine = pristine_sky(radiance, on_grid, self.table, self.day.picture)
+        expected = {
+            band: image * np.exp(self.learned[..., layer]) / self.balance[band]
+            for layer, (band, image) in enumerate(pristine.items())
+        }
+        white = white_light(radiance, view)
+        return sample_sky(radiance, view, self.observed, expected, self.terms, white, self.balance)
 
 
 def sample_sky(

@@ -18,6 +18,7 @@ from retrieval.sky.geometry import CameraGeometry
 
 _BLOCK_DEG = 0.75
 _MOST_BLOCKS = 400
+_FIT_BLOCKS_APART = 4
 _DUSK_DEG = (89, 92)
 _SHADOWED_DEG = (92.5, 93)
 
@@ -79,7 +80,12 @@ class ViewGeometry:
         return azimuth, zenith, np.degrees(np.arccos(np.clip(cosine, -1, 1)))
 
 
-@lru_cache(maxsize=2)
+def fit_block_px(view: ViewGeometry) -> int:
+    """The points to which a clear sky is fitted lie about 3° apart."""
+    return min(view.block_px * _FIT_BLOCKS_APART, max(1, min(view.geometry.shape) // 8))
+
+
+@lru_cache(maxsize=4)
 def block_directions_deg(geometry: CameraGeometry, block_px: int) -> tuple[FloatArray, FloatArray]:
     """Return each block's azimuth and zenith angle. They are shared, so must not be changed."""
     azimuth = np.nan_to_num(block_centers(geometry.azimuth_deg, block_px))

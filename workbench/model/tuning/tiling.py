@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from retrieval.core.arrays import BoolArray, FloatArray
-from retrieval.features.day.quadrilateral import contains
+from retrieval.features.day import quadrilateral
 
 Corners = Mapping[str, FloatArray]
 """Each region's four corners, by its name."""
@@ -77,10 +77,9 @@ def border_of(corners: Corners, edge: Edge) -> list[Edge]:
 
 
 def covered(corners: Corners, points: FloatArray) -> BoolArray:
-    inside = np.zeros(len(points), bool)
-    for quad in corners.values():
-        inside |= contains(tuple(map(tuple, quad.tolist())), *points.T)
-    return inside
+    quads = (tuple(map(tuple, quad.tolist())) for quad in corners.values())
+    edges = quadrilateral.edges_of((quad, 1 << place) for place, quad in enumerate(quads))
+    return quadrilateral.Scatter(*points.T).holding(edges) > 0
 
 
 def opens_gap(before: Corners, after: Corners) -> bool:

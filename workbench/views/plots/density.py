@@ -18,9 +18,13 @@ _CLEAR_SPANS = 5
 
 def histogram(cloud: Cloud, bounds: Bounds, shape: Shape) -> IntArray:
     """Return the counts, `[y, x]`."""
-    col, row = _bins(cloud[0], *bounds[:2], shape[1]), _bins(cloud[1], *bounds[2:], shape[0])
-    counts = np.bincount(row * (shape[1] + 2) + col, minlength=(shape[0] + 2) * (shape[1] + 2))
-    return counts.reshape(shape[0] + 2, shape[1] + 2)[1:-1, 1:-1]
+    import cv2
+
+    if not len(cloud[0]):
+        return np.zeros(shape, np.intp)
+    axes = [np.asarray(values, np.float32).reshape(1, -1) for values in reversed(cloud)]
+    counts = cv2.calcHist(axes, [0, 1], None, shape, [*bounds[2:], *bounds[:2]])
+    return np.asarray(counts, np.intp).reshape(shape)
 
 
 def density_picture(
@@ -29,7 +33,7 @@ def density_picture(
     """Return RGBA. Each tint's clouds are marked in their colours, over a faded density."""
     spectrum = looks.palette.spectrum if looks.theme.dark else _LIGHT_SPECTRUM
     levels = np.where(counts > 0, 24 + 231 * _log_density(counts), 0)
-    pixels = ramp_table(spectrum)[levels.astype(np.uint8)]
+    pixels = ramp_table(spectrum).take(levels.astype(np.uint8), axis=0)
     for clouds in filter(None, tints):
         pixels[..., 3] //= 2
         own = np.array(
@@ -83,11 +87,5 @@ def _axis_top(values: FloatArray) -> float:
     return float(2.1 * 1.5 ** np.ceil(np.log(max(wanted / 2.1, 1)) / np.log(1.5)))
 
 
-def _bins(values: FloatArray, low: float, high: float, count: int) -> IntArray:
-    """The first and the last of `count + 2` bins take what is out of range."""
-    place = (values - low) * np.float32(count / (high - low)) + 1
-    return np.clip(place, 0, count + 1).astype(np.intp)
-
-
 def _log_density(counts: IntArray) -> FloatArray:
-    return np.log1p(counts) / np.log1p(max(counts.max(), 1))
+    return np.log1p(counts, dtype=np.float32) / np.log1p(max(counts.max(), 1), dtype=np.float32)

@@ -100,7 +100,11 @@ class Plot(pg.PlotWidget):
             axis.setStyle(tickLength=4, maxTickLevel=1, maxTextLevel=0 if log else 1)
 
     def set_labels(self, x_label: str, y_label: str) -> None:
-        self._labels = x_label, y_label
+        if self._labels != (x_label, y_label):
+            self._labels = x_label, y_label
+            self._write_labels()
+
+    def _write_labels(self) -> None:
         for side, text in zip(("bottom", "left"), self._labels, strict=True):
             escaped = text.replace("&", "&amp;").replace("<", "&lt;")
             self.plotItem.getAxis(side).setLabel(escaped or None, color=looks.theme.muted)
@@ -233,8 +237,11 @@ class Plot(pg.PlotWidget):
     def redraw_over(self) -> None:
         self.viewport().update()
 
-    def paintEvent(self, event: QPaintEvent) -> None:
+    def paint_data(self, event: QPaintEvent) -> None:
         super().paintEvent(event)
+
+    def paintEvent(self, event: QPaintEvent) -> None:
+        self.paint_data(event)
         with QPainter(self.viewport()) as painter:
             if self._message:
                 painter.fillRect(self.rect(), QColor(looks.theme.panel))
@@ -281,7 +288,7 @@ class Plot(pg.PlotWidget):
         for side in ("bottom", "left"):
             self.plotItem.getAxis(side).setPen(faded(theme.muted, 0.7))
             self.plotItem.getAxis(side).setTextPen(theme.muted)
-        self.set_labels(*self._labels)
+        self._write_labels()
         if self._legend is not None:
             self._legend.setBrush(faded(theme.panel, 0.75))
             self._legend.setLabelTextColor(theme.text)

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pyqtgraph as pg
 from PySide6.QtCore import QPointF, QRectF, Qt, QTimer, Signal
-from PySide6.QtGui import QColor, QPainter, QPen, QPolygonF
+from PySide6.QtGui import QColor, QPainter, QPaintEvent, QPen, QPixmap, QPolygonF
 
 from retrieval.core.arrays import FloatArray, IntArray
 from retrieval.features.day.quadrilateral import contains
@@ -59,6 +59,7 @@ class RatioPlot(EditablePlot):
         self._outside = 0.0
         self._handles: tuple[object, list[Handle]] | None = None
         self._path: list[QPointF] = []
+        self._backdrop: QPixmap | None = None
         self._zoomed = self._lasso_begun = False
         self.plotItem.layout.setContentsMargins(2, self.fontMetrics().height() + 5, 10, 2)
         self._image = pg.ImageItem()
@@ -231,6 +232,20 @@ class RatioPlot(EditablePlot):
             self.pointed.emit((left, right, bottom, top))
         self.redraw_over()
 
+    def paint_data(self, event: QPaintEvent) -> None:
+        """The axes and the density stay the same through a drag, so they are drawn only once."""
+        if len(self._path) < 2:
+            self._backdrop = None
+            super().paint_data(event)
+            return
+        if self._backdrop is None:
+            self._backdrop = QPixmap(self.viewport().size() * self.devicePixelRatioF())
+            self._backdrop.setDevicePixelRatio(self.devicePixelRatioF())
+            with QPainter(self._backdrop) as painter:
+                self.render(painter, QRectF(self.viewport().rect()), self.viewport().rect())
+        with QPainter(self.viewport()) as painter:
+            painter.drawPixmap(0, 0, self._backdrop)
+
     def draw_over(self, painter: QPainter) -> None:
         theme, plane, hot, moving = looks.theme, self._plane_map(), self._hot, self.moving
         lit = hot.region if hot and hot.kind == "region" else ""
@@ -297,6 +312,7 @@ class RatioPlot(EditablePlot):
 
     def _bin(self) -> None:
         self._rebin.stop()
+        self._backdrop = None
         (left, right), (bottom, top) = self.plotItem.vb.viewRange()
         self._binned = left, right, bottom, top
         shape = (

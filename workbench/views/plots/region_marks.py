@@ -12,6 +12,7 @@ from retrieval.core.arrays import FloatArray
 from retrieval.features.day.settings import REGION_CLASSES, PlaneRegions
 from workbench.model.tuning.region_drag import Bounds, Handle, corners_of, visible_part
 from workbench.views.palettes import class_name
+from workbench.views.sky.drawing import polygon_of
 from workbench.views.theme import faded, looks
 
 _NAME_PLACES = ((0, 0), (1, 1), (1, 0), (0.75, 0.15), (0.5, 0.3), (0.5, 0.75), (0, 1))
@@ -57,14 +58,14 @@ class PlaneMap:
         low = np.array([left, bottom])
         size = np.array([right, top]) - low
         low, high = (low / 1.2, 1.2 * (low + size)) if self.log else (low - size, low + 2 * size)
-        seen = _polygon(corners).intersected(QPolygonF(QRectF(QPointF(*low), QPointF(*high))))
+        seen = polygon_of(corners).intersected(QPolygonF(QRectF(QPointF(*low), QPointF(*high))))
         if seen.isEmpty():
             return seen
         if not self.log:
             return self._to_screen.map(seen)
         ratios = np.array([(point.x(), point.y()) for point in seen.toList()]).reshape(-1, 2)
         edges = [self.trace(*ends) for ends in zip(ratios, np.roll(ratios, -1, 0), strict=True)]
-        return _polygon(self.places(np.concatenate(edges)))
+        return polygon_of(self.places(np.concatenate(edges)))
 
     def nearest(self, handle: Handle, mouse: FloatArray) -> tuple[float, FloatArray]:
         """Return the screen distance from the mouse to a handle, and the ratios there."""
@@ -107,10 +108,13 @@ def draw_regions(
 
 def draw_moving(painter: QPainter, plane: PlaneMap, edges: Iterable[FloatArray]) -> None:
     """Light up the edges, each a pair of corners, that a drag moves."""
-    painter.setPen(QPen(QColor(looks.theme.text), 3))
+    painter.setPen(QPen(QColor(looks.theme.text), 1))
     for start, end in edges:
         if (ends := visible_part(start, end, plane.bounds)) is not None:
-            painter.drawPolyline(_polygon(plane.places(plane.trace(*ends))))
+            line = polygon_of(plane.places(plane.trace(*ends)))
+            # Hairlines side by side draw many times faster than one wide line.
+            for beside in ((0, 0), (1, 0), (-1, 0), (0, 1), (0, -1)):
+                painter.drawPolyline(line.translated(*beside))
 
 
 def draw_handles(
@@ -166,7 +170,3 @@ def _draw_names(painter: QPainter, area: QRectF, named: list[tuple[str, str, QPo
 
 def _color(region: str) -> str:
     return looks.palette.classes[REGION_CLASSES[region]]
-
-
-def _polygon(points: FloatArray) -> QPolygonF:
-    return QPolygonF([QPointF(*point) for point in points.tolist()])

@@ -2,14 +2,16 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
-from PySide6.QtCore import QPointF, QRectF, Qt
-from PySide6.QtGui import QColor, QImage, QPainter, QPen, QPolygonF, QTransform
+from pyqtgraph.functions import create_qpolygonf, ndarray_from_qpolygonf
+from PySide6.QtCore import QPoint, QPointF, QRect, QRectF, QSize, Qt
+from PySide6.QtGui import QColor, QFont, QFontMetrics, QImage, QPainter, QPen, QPolygonF, QTransform
 
-from retrieval.core.arrays import ByteArray
+from retrieval.core.arrays import ByteArray, FloatArray
 
 _SHARP_FROM_ZOOM = 3.0
 
@@ -55,6 +57,41 @@ class ImageLayer:
         place = QRectF(-step / 2, -step / 2, whole.width() * step, whole.height() * step)
         painter.drawImage(place, self._reduced[factor])
         painter.restore()
+
+
+@dataclass(frozen=True, eq=False)
+class IndexedLayer:
+    """Like `ImageLayer`, for bytes that index `colors`, of which one is clear. Pixels stay sharp.
+
+    Turning the bytes and then colouring them takes a third of the time that Qt takes.
+    """
+
+    pixels: ByteArray
+    colors: ByteArray
+    step: float
+    opacity: float
+
+    def draw(self, painter: QPainter, to_screen: QTransform, zoom: float) -> None:
+        import cv2
+
+        ratio, screen = painter.device().devicePixelRatioF(), painter.window()
+        to_device = QTransform.fromScale(self.step, self.step) * to_screen
+        to_device *= QTransform.fromScale(ratio, ratio)
+        whole = to_device.mapRect(QRectF(-0.5, -0.5, *self.pixels.shape[::-1])).toAlignedRect()
+        if (box := whole.intersected(QRect(QPoint(), screen.size() * ratio))).isEmpty():
+            return
+        back = QTransform.fromTranslate(box.x() + 0.5, box.y() + 0.5) * to_device.inverted()[0]
+        turned = cv2.warpAffine(
+            self.pixels,
+            np.array([[back.m11(), back.m21(), back.dx()], [back.m12(), back.m22(), back.dy()]]),
+            (box.width(), box.height()),
+            flags=cv2.INTER_NEAREST | cv2.WARP_INVERSE_MAP,
+            borderValue=(float(self.colors[:, 3].argmin()),),
+        )
+        faded = (self.colors * (1, 1, 1, self.opacity)).round()
+        image = to_qimage(np.asarray(turned, np.uint8), faded)
+        image.setDevicePixelRatio(ratio)
+        painter.drawImage(QPointF(box.topLeft()) / ratio, image)
 
 
 @dataclass(frozen=True, eq=False)
@@ -117,10 +154,13 @@ def polylines(x: ArrayLike, y: ArrayLike) -> list[QPolygonF]:
     points = np.column_stack([x, y]).astype(float)
     known = np.isfinite(points).all(axis=1)
     edges = np.flatnonzero(np.diff(known, prepend=False, append=False))
-    return [
-        QPolygonF([QPointF(*point) for point in points[start:stop].tolist()])
-        for start, stop in edges.reshape(-1, 2)
-    ]
+    return [polygon_of(points[start:stop]) for start, stop in edges.reshape(-1, 2).tolist()]
+
+
+def polygon_of(points: FloatArray) -> QPolygonF:
+    polygon: QPolygonF = create_qpolygonf(len(points))
+    ndarray_from_qpolygonf(polygon)[:] = points
+    return polygon
 
 
 def draw_points(painter: QPainter, x: ArrayLike, y: ArrayLike) -> None:
@@ -132,8 +172,26 @@ def draw_points(painter: QPainter, x: ArrayLike, y: ArrayLike) -> None:
 
 def draw_text(painter: QPainter, baseline: QPointF, text: str, color: QColor | str) -> None:
     """Write with a shadow, so that the words read over cloud and clear alike."""
-    painter.setPen(QColor(0, 0, 0, 150))
-    for shift in ((1, 1), (-1, 0), (0, -1)):
-        painter.drawText(baseline + QPointF(*shift), text)
-    painter.setPen(QColor(color))
-    painter.drawText(baseline, text)
+    font, ratio = painter.font().toString(), painter.device().devicePixelRatioF()
+    image, ascent = _lettering(text, QColor(color).rgba(), font, ratio)
+    painter.drawImage(baseline.toPoint() - QPoint(1, ascent + 1), image)
+
+
+@lru_cache(maxsize=256)
+def _lettering(text: str, color: int, font_name: str, ratio: float) -> tuple[QImage, int]:
+    """Return the text's picture, with a margin of a pixel, and the height of its baseline."""
+    font = QFont()
+    font.fromString(font_name)
+    metrics = QFontMetrics(font)
+    size = QSize(metrics.horizontalAdvance(text) + 4, metrics.height() + 2)
+    image = QImage(size * ratio, QImage.Format.Format_ARGB32_Premultiplied)
+    image.setDevicePixelRatio(ratio)
+    image.fill(0)
+    with QPainter(image) as painter:
+        painter.setFont(font)
+        painter.setPen(QColor(0, 0, 0, 150))
+        for across, down in ((1, 1), (-1, 0), (0, -1)):
+            painter.drawText(1 + across, 1 + metrics.ascent() + down, text)
+        painter.setPen(QColor.fromRgba(color))
+        painter.drawText(1, 1 + metrics.ascent(), text)
+    return image, metrics.ascent()

@@ -23,7 +23,7 @@ from retrieval.core.arrays import BoolArray, ByteArray, Shape
 from retrieval.sky.geometry import CameraGeometry
 from workbench.views.palettes import HIGHLIGHT
 from workbench.views.sky.contrast import ContrastButton
-from workbench.views.sky.drawing import ImageLayer, draw_text, to_qimage
+from workbench.views.sky.drawing import ImageLayer, IndexedLayer, draw_text, to_qimage
 from workbench.views.sky.levels import count_levels
 from workbench.views.sky.orientation import Orientation, extent_of, turn_of
 from workbench.views.theme import SKY_WELL
@@ -77,7 +77,7 @@ class SkyView(QWidget):
         self._magnification, self._pan = 1.0, QPointF()
         self._picture: ImageLayer | None = None
         self._backdrop: tuple[object, QPixmap] | None = None
-        self._images: dict[str, tuple[int, ImageLayer]] = {}
+        self._images: dict[str, tuple[int, ImageLayer | IndexedLayer]] = {}
         self._overlays: dict[str, Overlay] = {}
         self._message = ""
         self._swipe: float | None = None
@@ -155,10 +155,13 @@ class SkyView(QWidget):
         smooth: bool = False,
     ) -> None:
         """Lay an image over the picture, or with None remove it. Higher levels lie on top."""
-        if pixels is not None:
+        if pixels is None:
+            if self._images.pop(name, None) is None:
+                return
+        elif smooth or colors is None or colors[:, 3].all():
             self._images[name] = level, ImageLayer(to_qimage(pixels, colors), step, opacity, smooth)
-        elif self._images.pop(name, None) is None:
-            return
+        else:
+            self._images[name] = level, IndexedLayer(pixels.astype(np.uint8), colors, step, opacity)
         self.update()
 
     def set_overlay(self, name: str, overlay: Overlay | None) -> None:
