@@ -9,7 +9,7 @@ import os
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from dataclasses import fields, is_dataclass
-from datetime import date, timedelta, tzinfo
+from datetime import date, datetime, timedelta, tzinfo
 from enum import Enum
 from functools import cache, partial
 from pathlib import Path
@@ -24,6 +24,7 @@ from retrieval.formats.common.source import Source
 from retrieval.sky.geometry import LazyGeometry
 
 _PLAIN = (str, int, float, type(None), Enum, date, timedelta, tzinfo, np.generic)
+_PLAINEST = frozenset((str, int, float, type(None), datetime))
 _CHUNK_BYTES = 2**20
 
 
@@ -48,10 +49,13 @@ class Fingerprints:
         self._unsaved: set[str] = set()
         self._may_read = True
 
-    def watch(self, entries: Iterable[Entry]) -> None:
+    def watch(self, entries: Iterable[Entry]) -> bool:
+        """Note these entries' files. Returns whether all that were noted before are unchanged."""
+        unchanged = all(stamp == _stamp_now(path) for path, stamp in self._stamps.items())
         for entry in entries:
             for source in entry.files:
                 self._stamp(source.path)
+        return unchanged
 
     def of(self, entry: Entry, *, read: bool = True) -> str | None:
         """Unless it may `read`, give None where a file's digest is not remembered."""
@@ -104,7 +108,7 @@ class Fingerprints:
             members = value
         else:
             raise _UnknownError
-        return map(self._describe, members)
+        return [repr(it) if type(it) in _PLAINEST else self._describe(it) for it in members]
 
     def _shared_file(self, path: Path) -> Iterable[str]:
         """A calibration, a folder of them, a mask or a row table."""

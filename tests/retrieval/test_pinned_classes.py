@@ -40,6 +40,7 @@ PINS_OF_REVISION = {
     5: "7faaf699f6c140c2",
     6: "7faaf699f6c140c2",
     7: "7faaf699f6c140c2",
+    8: "7faaf699f6c140c2",
 }
 
 

@@ -1,6 +1,6 @@
 """Classes while a region is being dragged: of one frame, and of a whole day."""
 
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,6 +8,7 @@ import numpy as np
 from retrieval.core.arrays import ByteArray, FloatArray, IntArray
 from retrieval.core.classes import SkyClass
 from retrieval.core.frame import Band
+from retrieval.core.lazy import LazyMapping
 from retrieval.features.day.blocks import values_at
 from retrieval.features.day.classify import Points
 from retrieval.features.day.decide import Decider, field_shift, weighed_evidence
@@ -162,11 +163,12 @@ class SubsampleStack:
         return counts
 
     def _prepare(self, day: DaySettings) -> None:
-        by_bands: dict[frozenset[Band], list[int]] = {}
+        alike: dict[Hashable, list[int]] = {}
         for place, item in enumerate(self._subsamples):
-            by_bands.setdefault(frozenset(item.ratios), []).append(place)
+            kind = tuple(item.ratios), tuple(item.evidence), item.original_table
+            alike.setdefault(kind, []).append(place)
         self._groups = []
-        for places in by_bands.values():
+        for places in alike.values():
             items = [self._subsamples[place] for place in places]
             sizes = [item.ratios[Band.BLUE].size for item in items]
             decide, order = _decider(items, day)
@@ -175,17 +177,21 @@ class SubsampleStack:
 
 
 def _decider(items: Sequence[RatioSubsample], day: DaySettings) -> tuple[Decider, IntArray]:
-    """Return one decider for all their points, in the order of the blue ratio, and that order."""
-    points, zones, shifts = [], [], []
-    for item in items:
-        none = np.zeros(item.ratios[Band.BLUE].size, np.uint8)
-        points.append(place_points(item.ratios, multipliers_for(day, item.original_table)))
-        zones.append(none if item.zones is None else item.zones)
-        shift = weighed_evidence(item.evidence, day)
-        shifts.append(none if shift is None else shift)
-    joined = {band: np.concatenate([each[band] for each in points]) for band in points[0]}
-    shift = np.concatenate(shifts, dtype=np.float32)
-    order = np.argsort(joined[Band.BLUE])
-    joined = {band: values[order] for band, values in joined.items()}
-    evidence = shift[order] if shift.any() else None
-    return Decider(joined, np.concatenate(zones)[order], evidence), order
+    """Return one decider for the points of like frames, in order of blue ratio, and that order."""
+
+    def joined(parts: Iterable[np.ndarray]) -> np.ndarray:
+        return np.concatenate(list(parts))
+
+    first = items[0]
+    ratios = {band: joined(item.ratios[band] for item in items) for band in first.ratios}
+    points = place_points(ratios, multipliers_for(day, first.original_table))
+    order = np.argsort(points[Band.BLUE])
+    evidence = LazyMapping(first.evidence, lambda name: joined(it.evidence[name] for it in items))
+    shift = weighed_evidence(evidence, day)
+    zones = joined(
+        np.zeros(it.ratios[Band.BLUE].size, np.uint8) if it.zones is None else it.zones
+        for it in items
+    )
+    points = {band: values[order] for band, values in points.items()}
+    shift = shift[order].astype(np.float32) if shift is not None and shift.any() else None
+    return Decider(points, zones[order], shift), order

@@ -33,7 +33,7 @@ class Store:
         self.folder = user_folder() / "cache"
         self._limit_bytes = _limit_mb() * 1e6
         self._room_bytes = 0.0
-        self._program = version.VERSION, version.METHOD_REVISION, _installed_files()
+        self._program = f"{version.VERSION} {version.METHOD_REVISION} {_installed_files()}"
 
     def get(self, *key: object) -> Any:
         """Return the record, or None if it is absent or damaged. A key is made of plain values."""

@@ -94,6 +94,11 @@ class DatasetPass(QObject):
         return self._jobs.is_running(PASS_JOB) or self._refiner.isActive()
 
     @property
+    def recalling(self) -> bool:
+        """Whether results are being fetched from the cache, which other work would slow."""
+        return any(job.key == PASS_JOB and not job.background for job in self._jobs.active)
+
+    @property
     def summaries(self) -> Mapping[int, FrameSummary]:
         return self._table(self._profile.current).summaries
 
@@ -238,11 +243,11 @@ class DatasetPass(QObject):
 
 def _recall(retriever: Retriever, cache: ResultCache, plans: _Plans, job: Job) -> _Plans:
     """Deliver what is known without reading any frame, and return the rest."""
-    cache.fingerprints.watch(retriever.entries)
+    unchanged = cache.fingerprints.watch(retriever.entries)
     found, missing = [], []
     for index, task in plans:
         job.checkpoint()
-        if visit := cache.find(index, task, read=False):
+        if visit := cache.find(index, task, read=False, unchanged=unchanged):
             found.append(visit)
         else:
             missing.append((index, task))

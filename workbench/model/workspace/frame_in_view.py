@@ -184,7 +184,10 @@ class FrameInView(QObject):
 
     def _on_painted(self) -> None:
         """Resume background work, which was paused so that the new frame was drawn sooner."""
-        self._read_ahead()
+        if self._dataset_pass.recalling:
+            self._painted.start()
+        else:
+            self._read_ahead()
         self._jobs.hold_background(self._profile.dragging)
 
     def _read_ahead(self) -> None:

@@ -54,9 +54,12 @@ class ResultCache:
         self.fingerprints = Fingerprints(self._store)
         self._keys = lru_cache(maxsize=4)(_settings_keys)
 
-    def find(self, index: int, task: Task, *, read: bool) -> Visit | None:
-        """Unless it may `read`, look only for frames whose files' digests are remembered."""
-        if (frame := self._frame_key(index, read)) is None:
+    def find(self, index: int, task: Task, *, read: bool, unchanged: bool = False) -> Visit | None:
+        """Unless it may `read`, look only for frames whose files' digests are remembered.
+
+        `unchanged` says that all files were just seen to be as they were.
+        """
+        if (frame := self._frame_key(index, read, unchanged)) is None:
             return None
         measuring, judging, makers = self._keys(task)
         judged = [self._store.get("judged", frame, profile, makers) for profile in judging]
@@ -79,11 +82,12 @@ class ResultCache:
         small = replace(summary, **dict.fromkeys(_MEASURED))  # type: ignore[arg-type]
         put([small, list(visit.exact[:1]), visit.extras], "judged", frame, judging[0], makers)
 
-    def _frame_key(self, index: int, read: bool) -> tuple[str | None, ...] | None:
+    def _frame_key(self, index: int, read: bool, unchanged: bool = False) -> str | None:
         """A result also depends on the frames just before, which steady it."""
         used = [*earlier_entries(self._entries, index), self._entries[index]]
-        key = tuple(self.fingerprints.of(entry, read=read) for entry in used)
-        return key if all(key) and self.fingerprints.hold_for(used) else None
+        prints = [self.fingerprints.of(entry, read=read) or "" for entry in used]
+        holds = all(prints) and (unchanged or self.fingerprints.hold_for(used))
+        return " ".join(prints) if holds else None
 
 
 def cameras_of(entries: Sequence[Entry], progress: Progress) -> tuple[Calibration, ...]:

@@ -34,3 +34,19 @@ def test_runs_give_each_pixel_its_nearest_star_and_sum_as_the_image_does(points,
     classes = random.integers(0, 9, len(patches.part_star), np.uint8)
     image = patches.class_image(classes)
     assert np.array_equal(patches.class_counts(classes), count_classes(image, cells))
+
+
+@given(places, st.integers(0, 99), st.integers(2, 4))
+def test_blocks_keep_the_mask_and_stay_near_the_nearest_star(points, seed, side):
+    col, row = np.array(points).T / 2
+    sky = np.random.default_rng(seed).random(SHAPE) < 0.9
+    used, cells = np.ones(len(points), bool), np.zeros(SHAPE, np.uint8)
+    patches = nearest_star_patches(col, row, used, sky, cells, block_px=side)
+
+    star = patches.paint(np.arange(len(points)), -1, -2)
+    down, across = np.indices(SHAPE)
+    assert (star[~sky] == -1).all()
+    assert np.array_equal(patches.part_at(across, down), star)
+    distance = np.hypot(across[..., None] - col, down[..., None] - row)
+    chosen = np.take_along_axis(distance, star[..., None], axis=2)[..., 0]
+    assert (chosen - distance.min(axis=2))[star >= 0].max() <= 1.5 * side
