@@ -67,7 +67,8 @@ def pair_stars(
     found = distance < reach
     test = slice(0, int(np.clip(len(spots), 60, 500)))
     shifts = 6 * within_px * to_vectors(np.arange(0, 360, 45), 90)[:, None, :2]
-    shifted = nearest(spots.places, np.vstack(where[test] + shifts))[0].reshape(len(shifts), -1)
+    elsewhere = (where[test] + shifts).reshape(-1, 2)
+    shifted = nearest(spots.places, elsewhere)[0].reshape(len(shifts), -1)
     chance = (shifted < reach[test]).sum() / len(shifts)
     pairs = np.flatnonzero(found)
     pairs = pairs[np.sort(np.unique(spot[pairs], return_index=True)[1])]

@@ -18,13 +18,14 @@ def gaussian(
     steps = np.arange(-int(reach * sigma + 0.5), int(reach * sigma + 0.5) + 1)
     bell = np.exp(-0.5 * (steps / sigma) ** 2)
     down, across = (bell / bell.sum() * (steps / sigma**2 if n == along else 1) for n in (0, 1))
-    return cv2.sepFilter2D(image, -1, across, down, borderType=cv2.BORDER_REFLECT)
+    smooth = cv2.sepFilter2D(image, -1, across, down, borderType=cv2.BORDER_REFLECT)
+    return np.asarray(smooth, image.dtype)
 
 
 def box_mean(image: FloatArray, side: int) -> FloatArray:
     import cv2
 
-    return cv2.blur(image, (side, side), borderType=cv2.BORDER_REFLECT)
+    return np.asarray(cv2.blur(image, (side, side), borderType=cv2.BORDER_REFLECT), image.dtype)
 
 
 def greatest(image: np.ndarray, size: Size) -> np.ndarray:
@@ -99,9 +100,10 @@ def at_nearest(image: np.ndarray, mask: BoolArray) -> np.ndarray:
     """Give each pixel the value at the mask's nearest pixel, by a distance that is good to 2%."""
     import cv2
 
-    _, nearest = cv2.distanceTransformWithLabels(
+    _, labels = cv2.distanceTransformWithLabels(
         (~mask).view(np.uint8), cv2.DIST_L2, 5, labelType=cv2.DIST_LABEL_PIXEL
     )
+    nearest = np.asarray(labels, np.int32)
     values = np.zeros(np.count_nonzero(mask) + 1, image.dtype)
     values[nearest[mask]] = image[mask]
     return values[nearest]

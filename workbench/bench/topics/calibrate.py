@@ -217,5 +217,5 @@ def _against_peer(folder: Path, row: Row, scratch: Path) -> Iterator[Figure]:
         raise InputError(f"{program} failed on {name}")
     theirs = time.perf_counter() - start
     yield Figure(
-        "times as fast as allclear", theirs / ours, at_least=30, beside=f"it took {theirs:.0f} s"
+        "times as fast as allclear", theirs / ours, at_least=200, beside=f"it took {theirs:.0f} s"
     )

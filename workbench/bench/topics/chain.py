@@ -36,7 +36,7 @@ def figures(setup: Setup) -> Iterator[Figure]:
         raise InputError(f"wsi process failed on the simulated day: {day.err[-500:]}")
     floor = _floor(raw, out, setup.scratch / "floor")
     yield Figure(
-        "Every product of a simulated day, two workers", day.seconds, "s", 45, beside=floor
+        "Every product of a simulated day, two workers", day.seconds, "s", 13.5, beside=floor
     )
     yield Figure("Peak memory of a worker", day.peak_mb, "MB", at_most=1000)
     yield Figure("The same run again, with nothing to do", run_wsi(*words).seconds, "s")

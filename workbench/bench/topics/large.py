@@ -36,12 +36,11 @@ def figures(setup: Setup) -> Iterator[Figure]:
     day, night = setup.scratch / "day", setup.scratch / "night"
     paths = write_frames(day, (3040, 4056), _DAY, "mixed")
     yield from _speed("12 megapixels by day", paths)
-    out = setup.scratch / "products"
-    worker = succeed("process", day, "--out", out, "--workers", 2, *_site())
-    yield Figure("12 megapixels: peak memory of process", worker.peak_mb, "MB", 500)
+    yield _worker_memory("12 megapixels by day", day, setup.scratch / "products")
     for number in range(_FRAMES, 300):
         os.link(paths[number % _FRAMES], day / _name(_DAY + number * _APART))
     yield from _speed("12 megapixels by day, 300 frames", sorted(day.iterdir()))
+    yield _worker_memory("12 megapixels by day, 300 frames", day, setup.scratch / "more products")
     paths, stars = write_frames(night, (2832, 2832), _NIGHT, "clear"), setup.scratch / "night.nc"
     succeed("calibrate", paths[0], *_site(), "--out", stars)
     yield from _speed("8 megapixels by night", paths, "--calibration", stars)
@@ -89,6 +88,12 @@ def write_frames(folder: Path, shape: Shape, start: datetime, weather: str) -> l
         picture = Image.fromarray(np.clip(levels, 0, 255).astype(np.uint8))
         picture.save(folder / _name(time_utc), quality=92)
     return sorted(folder.iterdir())
+
+
+def _worker_memory(name: str, folder: Path, out: Path) -> Figure:
+    done = succeed("process", folder, "--out", out, "--workers", 2, *_site())
+    beside = f"{done.seconds:.1f} s for every product"
+    return Figure(f"{name}: peak memory of process", done.peak_mb, "MB", 500, beside=beside)
 
 
 def _speed(name: str, paths: list[Path], *words: object) -> Iterator[Figure]:

@@ -6,7 +6,8 @@ median. The 240 sets are a polar summer's day, so that every one of them follows
 
 The day on disk is that of `wsi demo`. Its first frame is timed from the request to open until
 it is retrieved and painted, and the next frame from the arrow key, pressed three times a second
-by day while the rest of the day loads. Start-up runs from the launch of a new process.
+by day while the rest of the day loads. A jump is the median of five, each to a daylight set far
+from any that was shown. Start-up runs from the launch of a new process.
 """
 
 import os
@@ -17,6 +18,7 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from datetime import UTC, datetime, timedelta
+from functools import partial
 from importlib import import_module
 from pathlib import Path
 from typing import Any
@@ -30,6 +32,7 @@ from retrieval.simulate.weather import WEATHERS
 from workbench.bench.figure import Figure, Setup
 
 _NOON = DEFAULT_START + timedelta(hours=17)
+_SMALL = (1366, 768)
 _MIXED = Scenario(weather=WEATHERS["mixed"])
 
 
@@ -39,17 +42,16 @@ def figures(setup: Setup) -> Iterator[Figure]:
         # By name, because the commands may not import Qt.
         timing = import_module("workbench.bench.window_timing")
         polar_day = simulated_dataset(Scenario("nsaC1"), datetime(2003, 6, 21, tzinfo=UTC), 24)
-        for name, dataset, target in (
-            ("drag, 512×512", simulated_dataset(_MIXED, _NOON, 0.1), 16),
-            (
-                "drag, 512×512 at night",
-                simulated_dataset(_MIXED, DEFAULT_START + timedelta(hours=3), 0.1),
-                16,
-            ),
-            ("drag, 4 megapixels", large_frame(), 33),
-            (f"drag, with {len(polar_day.entries)} sets following", polar_day, 50),
+        day = simulated_dataset(_MIXED, _NOON, 0.1)
+        night = simulated_dataset(_MIXED, DEFAULT_START + timedelta(hours=3), 0.1)
+        for name, dataset, size, target in (
+            ("drag, 512×512", day, _SMALL, 10),
+            ("drag, 512×512, in a window of 1920×1080", day, (1920, 1080), 10),
+            ("drag, 512×512 at night", night, _SMALL, 16),
+            ("drag, 4 megapixels", large_frame(), _SMALL, 33),
+            (f"drag, with {len(polar_day.entries)} sets following", polar_day, _SMALL, 50),
         ):
-            with timing.open_window(dataset) as window:
+            with timing.open_window(dataset, size) as window:
                 times = timing.drag_times_ms(window)
                 busy = statistics.median(timing.drag_times_ms(window, time.thread_time))
             beside = f"slowest step {max(times):.0f} ms; {busy:.1f} ms of processor time"
@@ -72,11 +74,13 @@ def _day_on_disk(timing: Any, folder: Path) -> Iterator[Figure]:
         yield Figure(f"first frame of a day of {files:,} files", first_ms / 1000, "s", at_most=2)
         noon = int(workspace.sun_zenith_deg.argmin())
         timing.until_frame_ms(window, lambda: workspace.select(noon))
-        jump_ms = timing.until_frame_ms(window, lambda: workspace.select(noon - 20))
-        beside = f"{jump_ms:.0f} ms to jump to a frame that was not read ahead"
-        yield Figure(
-            "next frame", timing.step_time_ms(window, 330), "ms", at_most=50, beside=beside
-        )
+        jumps = [
+            timing.until_frame_ms(window, partial(workspace.select, noon + away))
+            for away in (40, -15, 20, -30, -45)
+        ]
+        name, beside = "jump to a frame that was not read ahead", f"slowest {max(jumps):.0f} ms"
+        yield Figure(name, statistics.median(jumps), "ms", at_most=120, beside=beside)
+        yield Figure("next frame", timing.step_time_ms(window, 330), "ms", at_most=50)
 
 
 def _start_up() -> Iterator[Figure]:

@@ -88,7 +88,7 @@ class IndexedLayer:
             flags=cv2.INTER_NEAREST | cv2.WARP_INVERSE_MAP,
             borderValue=(float(self.colors[:, 3].argmin()),),
         )
-        faded = (self.colors * (1, 1, 1, self.opacity)).round()
+        faded = (self.colors * (1, 1, 1, self.opacity)).round().astype(np.uint8)
         image = to_qimage(np.asarray(turned, np.uint8), faded)
         image.setDevicePixelRatio(ratio)
         painter.drawImage(QPointF(box.topLeft()) / ratio, image)
