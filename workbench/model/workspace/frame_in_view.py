@@ -146,23 +146,24 @@ class FrameInView(QObject):
         if cached is not None and cached.key == key:
             self._show(cached)
         elif not (self._jobs.is_running("ahead") and self._ahead == (self.index, key)):
+            self._jobs.cancel("ahead")
             self._submit_load("frame", self.index, self._show)
 
-    def _submit_load(self, job: str, index: int, done: Callable[[LoadedFrame], None]) -> None:
+    def _submit_load(self, key: str, index: int, done: Callable[[LoadedFrame], None]) -> None:
         retriever, profile, cached = (
             self._opened.retriever,
             self._profile.current,
             self.cache.get(index),
         )
 
-        def work(_: Job) -> LoadedFrame:
-            frame = load_frame(retriever, index, profile, cached)
+        def work(job: Job) -> LoadedFrame:
+            frame = load_frame(retriever, index, profile, cached, job.checkpoint)
             if frame.ratios is not None:
                 frame.points(profile.day)
             return frame
 
         self._jobs.submit(
-            job, work, done, failed=lambda why: done(unread_frame(retriever, index, profile, why))
+            key, work, done, failed=lambda why: done(unread_frame(retriever, index, profile, why))
         )
 
     def _show(self, frame: LoadedFrame) -> None:
@@ -174,12 +175,12 @@ class FrameInView(QObject):
         if self.frame is None or self.frame.entry is not frame.entry:
             self._picks.leave_frame(frame.shape)
         self.frame = frame
+        self._jobs.hold_background(True)
         self._judge()
         self.frame_changed.emit()
         self.features_changed.emit()
         if frame.pixel_count > _JUDGED_AT_ONCE_PIXELS:
             self._jobs.submit("prepare", lambda _: frame.prepare_drag(profile))
-        self._jobs.hold_background(True)
         self._painted.start()
 
     def _on_painted(self) -> None:

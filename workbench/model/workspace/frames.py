@@ -1,6 +1,6 @@
 """One frame, read, measured and ready to draw."""
 
-from collections.abc import Hashable
+from collections.abc import Callable, Hashable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
@@ -150,20 +150,30 @@ def unread_frame(
 
 
 def load_frame(
-    retriever: Retriever, index: int, profile: Profile, earlier: LoadedFrame | None = None
+    retriever: Retriever,
+    index: int,
+    profile: Profile,
+    earlier: LoadedFrame | None = None,
+    checkpoint: Callable[[], None] = lambda: None,
 ) -> LoadedFrame:
-    """Read and retrieve an entry. `earlier` is the same frame under another profile."""
+    """Read and retrieve an entry. `earlier` is the same frame under another profile.
+
+    `checkpoint` is called between the steps, and may raise to stop the work.
+    """
     entry = retriever.entries[index]
     frame = unread_frame(retriever, index, profile)
     try:
         scene = earlier.scene if earlier is not None and earlier.shape else entry.load()
         frame.measured = Measured(entry, scene, ())
+        checkpoint()
         frame.measured = retriever.measure(index, profile, scene)
+        checkpoint()
         if not frame.judge(profile) and scene.radiance is not None:
             frame.measured.warnings(None)  # Their checks are slow, so they run here on the worker.
             frame.problem = f"No retrieval: {why_no_retrieval(scene.radiance, profile)}."
     except (InputError, OSError) as error:
         frame.problem = describe_error(error)
+    checkpoint()
     if earlier is not None and earlier.picture is not None:
         frame.picture, frame.picture_step = earlier.picture, earlier.picture_step
     elif frame.scene.radiance is not None:

@@ -105,7 +105,10 @@ class Observing(QObject):
     def _on_features(self) -> None:
         frame, features = self._in_view.frame, self._in_view.features
         if frame is not None and features is not None:
-            self._jobs.submit(_JOB, lambda _: observe_frame(frame.measured, features), self._show)
+            # In the background, so that the picture is drawn first.
+            self._jobs.submit(
+                _JOB, lambda _: observe_frame(frame.measured, features), self._show, background=True
+            )
 
     def _show(self, shown: ObservedFrame) -> None:
         self.shown = shown
