@@ -150,15 +150,28 @@ class JointFit:
 
     def _miss(self, terms: FloatArray, stars: IdentifiedStars) -> FloatArray:
         """`[star, 2]` in the plane of angles about the axis, scaled to be close to pixels."""
+        return self._seen(terms, stars) - self._true(terms, stars)
+
+    def _seen(self, terms: FloatArray, stars: IdentifiedStars) -> FloatArray:
         lens = self._lens(terms)
-        seen = _plane(*lens.about_axis(*lens.to_polar(stars.col, stars.row)))
-        true = _plane(*lens.untilt(stars.azimuth_deg, stars.zenith_deg))
-        return (seen - true) * (self.horizon_px / 90)
+        about_axis = lens.about_axis(*lens.to_polar(stars.col, stars.row))
+        return _plane(*about_axis) * (self.horizon_px / 90)
+
+    def _true(self, terms: FloatArray, stars: IdentifiedStars) -> FloatArray:
+        about_axis = self._lens(terms).untilt(stars.azimuth_deg, stars.zenith_deg)
+        return _plane(*about_axis) * (self.horizon_px / 90)
 
     def _slopes(
         self, terms: FloatArray, free: IntArray, stars: IdentifiedStars, miss: FloatArray
     ) -> FloatArray:
-        moved = [self._miss(terms + step, stars) for step in 1e-5 * np.eye(len(terms))[free]]
+        """The tilt moves only the stars' true places, and the other terms only the seen ones."""
+        true, steps = self._true(terms, stars), 1e-5 * np.eye(len(terms))
+        moved = [
+            miss + true - self._true(terms + steps[term], stars)
+            if term in _GROUPS["tilt"][0]
+            else self._seen(terms + steps[term], stars) - true
+            for term in free
+        ]
         return (np.stack(moved, axis=-1) - miss[..., None]) * 1e5
 
 

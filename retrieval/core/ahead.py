@@ -1,11 +1,14 @@
 """Works on the next few items while the caller takes the results in order."""
 
+import atexit
 import ctypes
+import gc
 import os
 import sys
 from collections import deque
 from collections.abc import Callable, Generator, Iterable
 from concurrent.futures import Future, ThreadPoolExecutor
+from functools import cache
 from typing import TypeVar
 
 T = TypeVar("T")
@@ -35,6 +38,12 @@ def keep_freed_memory() -> None:
     if sys.platform == "linux" and (tune := getattr(ctypes.CDLL(None), "mallopt", None)):
         for setting, value in _MALLOC_SETTINGS:
             tune(setting, value)
+
+
+@cache
+def skip_last_collection() -> None:
+    """Python would spend a tenth of a second freeing its modules, just before the process ends."""
+    atexit.register(gc.freeze)
 
 
 def worked_ahead(work: Callable[[T], R], items: Iterable[T]) -> Generator[Future[R], None, None]:

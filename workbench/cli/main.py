@@ -9,7 +9,7 @@ from collections.abc import Sequence
 from importlib import import_module
 from pathlib import Path
 
-from retrieval.core.ahead import keep_freed_memory, use_one_blas_thread
+from retrieval.core.ahead import keep_freed_memory, skip_last_collection, use_one_blas_thread
 from retrieval.core.errors import InputError, UsageError
 from workbench.cli.console import Console
 
@@ -41,6 +41,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     keep_freed_memory()
     _tolerate_any_terminal()
     name = words.pop(0) if words and words[0] in COMMANDS else None
+    if name is not None:
+        skip_last_collection()
     command = import_module(f"workbench.cli.{name or 'window'}")
     parser = _parser(name, command.EXAMPLE)
     command.add_arguments(parser)

@@ -7,6 +7,7 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from datetime import datetime
+from functools import lru_cache
 from pathlib import Path
 
 import numpy as np
@@ -150,14 +151,20 @@ def _kind(source: Source) -> str:
     if source.name.lower().endswith(camera_raw.SUFFIXES):
         return "camera-raw"
     if head.startswith(tuple(COMPRESSION_MARKS)):
-        with _decoding(source, "a compressed file"), unpacked(source) as stream:
-            return "pgm" if stream.read(2) in netpbm.MARKS else "fits"
+        return _packed_kind(source, source.modified_ns())
     for kind, mark in _MARKS.items():
         if re.match(mark, head, re.DOTALL):
             return kind
     raise InputError(
         f"{source} is not a FITS, JPEG, PNG, TIFF, WebP, JPEG 2000, PGM, camera raw or video file"
     )
+
+
+@lru_cache(maxsize=1024)
+def _packed_kind(source: Source, modified_ns: int) -> str:
+    """Remembered, because bzip2 unpacks up to 900 kB to give two bytes."""
+    with _decoding(source, "a compressed file"), unpacked(source) as stream:
+        return "pgm" if stream.read(2) in netpbm.MARKS else "fits"
 
 
 def _read_facts(source: Source, options: ReadOptions) -> FileFacts:

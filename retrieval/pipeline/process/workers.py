@@ -23,7 +23,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
-from retrieval.core.ahead import keep_freed_memory, use_one_blas_thread
+from retrieval.core.ahead import keep_freed_memory, skip_last_collection, use_one_blas_thread
 from retrieval.core.errors import InputError
 
 Task = Callable[[], Any]
@@ -176,6 +176,7 @@ def _prepare_process() -> None:
     """The workers are the parallelism. Each ends with its parent, even one that is killed."""
     use_one_blas_thread()
     keep_freed_memory()
+    skip_last_collection()
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     threading.Thread(target=_end_with_parent, daemon=True).start()
 
