@@ -13,6 +13,7 @@ from importlib import import_module
 from pathlib import Path
 from typing import Any
 
+from retrieval.core.ahead import keep_freed_memory
 from retrieval.core.errors import InputError, describe_error
 from workbench.bench.figure import Figure, Setup
 
@@ -87,6 +88,7 @@ def figures_apart(module: str, data: Path | None) -> Iterator[Figure]:
 def _measure(module: str, folder: Path, data: Path | None, sender: Any) -> None:
     os.environ.update(QT_QPA_PLATFORM="offscreen", WSI_STATE_DIR=str(folder / "state"))
     os.environ.pop("WSI_CACHE_MB", None)
+    keep_freed_memory()  # As `wsi` itself does.
     (folder / "scratch").mkdir()
     try:
         for figure in import_module(module).figures(Setup(folder / "scratch", data)):

@@ -114,6 +114,7 @@ def test_sky_and_whole_day_follow_before_the_button_is_released(qtbot, window, w
     assert np.array_equal(dataset_pass.tallies(workspace.profile.saved).cloud, saved)
     qtbot.waitUntil(lambda: len(window.view.changes.frames.items) == 3)
     assert window.view.changes.frames.items[0] == np.argmax(saved - estimate.cloud)
+    assert "when you let go" in window.view.changes.page.toPlainText()
     mouse.release()
     settle(qtbot, workspace, survey=True)
     profile, retriever = workspace.profile.current, Retriever(day_dataset().entries)

@@ -1,4 +1,4 @@
-"""The window at 1366×768, offscreen, with the default profile and simulated frames.
+"""The window, offscreen and at 1366×768 unless stated, on simulated frames under `modern`.
 
 A drag is 40 mouse moves on the border between clear sky and cloud, each timed from the event
 until the class map, the plot, the legend and the timeline are repainted. The figure is their
@@ -6,8 +6,8 @@ median. The 240 sets are a polar summer's day, so that every one of them follows
 
 The day on disk is that of `wsi demo`. Its first frame is timed from the request to open until
 it is retrieved and painted, and the next frame from the arrow key, pressed three times a second
-by day while the rest of the day loads. A jump is the median of five, each to a daylight set far
-from any that was shown. Start-up runs from the launch of a new process.
+by day while the rest of the day loads. A jump is the median of five, one straight after another,
+each to a daylight set that is not yet read. Start-up runs from the launch of a new process.
 """
 
 import os
@@ -26,10 +26,11 @@ from typing import Any
 from retrieval.dataset.entry import Entry, Scene
 from retrieval.dataset.listing import Dataset
 from retrieval.pipeline.demo import simulated_dataset, write_demo
+from retrieval.pipeline.retriever import HISTORY_SETS
 from retrieval.simulate.camera import SimulatedCamera
 from retrieval.simulate.scenario import DEFAULT_START, Scenario
 from retrieval.simulate.weather import WEATHERS
-from workbench.bench.figure import Figure, Setup
+from workbench.bench.figure import Figure, Setup, median_seconds
 
 _NOON = DEFAULT_START + timedelta(hours=17)
 _SMALL = (1366, 768)
@@ -54,7 +55,11 @@ def figures(setup: Setup) -> Iterator[Figure]:
             with timing.open_window(dataset, size) as window:
                 times = timing.drag_times_ms(window)
                 busy = statistics.median(timing.drag_times_ms(window, time.thread_time))
-            beside = f"slowest step {max(times):.0f} ms; {busy:.1f} ms of processor time"
+                repaint_ms = 1000 * median_seconds(window.repaint)
+            beside = (
+                f"{repaint_ms:.1f} ms to repaint the whole window unchanged; "
+                f"slowest step {max(times):.0f} ms; {busy:.1f} ms of processor time"
+            )
             yield Figure(name, statistics.median(times), "ms", at_most=target, beside=beside)
         yield from _day_on_disk(timing, setup.scratch / "day")
 
@@ -78,7 +83,10 @@ def _day_on_disk(timing: Any, folder: Path) -> Iterator[Figure]:
             timing.until_frame_ms(window, partial(workspace.select, noon + away))
             for away in (40, -15, 20, -30, -45)
         ]
-        name, beside = "jump to a frame that was not read ahead", f"slowest {max(jumps):.0f} ms"
+        needed = workspace.entries[noon - HISTORY_SETS : noon + 1]
+        read_ms = 1000 * median_seconds(lambda: [entry.load() for entry in needed], 3)
+        name = "jump to a frame that was not read ahead"
+        beside = f"{read_ms:.0f} ms to read a set and the three before; slowest {max(jumps):.0f} ms"
         yield Figure(name, statistics.median(jumps), "ms", at_most=120, beside=beside)
         yield Figure("next frame", timing.step_time_ms(window, 330), "ms", at_most=50)
 

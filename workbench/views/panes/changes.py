@@ -41,7 +41,7 @@ class ChangesPane(Panel):
         self.map.setToolTip("Light up the pixels of this frame whose class differs")
         self.map.toggled.connect(show_map.setChecked)
         show_map.toggled.connect(self.map.setChecked)
-        self.page = Page()
+        self.page, self._says_same = Page(), False
         self.frames = RowTable(
             (
                 Column("Most changed", self._title),
@@ -98,12 +98,16 @@ class ChangesPane(Panel):
         most = np.argsort(-change, kind="stable")[:_FRAMES_LISTED]
         self.frames.set_items(most[change[most] > _LEAST_CHANGE].tolist())
         self.frames.show_item(self._workspace.index)
+        if self._says_same and profile.dragging:
+            self._says_same = False
+            self.page.show_hint("The values that changed are listed when you let go.")
 
     def _describe(self) -> None:
         workspace, profile = self._workspace, self._workspace.profile
         self._show_choice()
         same = profile.compared == profile.current
         changed = [] if same else changed_settings(profile.compared, profile.current)
+        self._says_same = not changed
         if not changed:
             self.page.show_hint(
                 "The two are the same. Drag a limit or a region, and the frames that change "
