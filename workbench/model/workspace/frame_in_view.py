@@ -194,7 +194,9 @@ class FrameInView(QObject):
     def _read_ahead(self) -> None:
         """Read the next frame that a step would want; when it is in, the one after."""
         frame, profile = self.frame, self._profile.current
-        if frame is None or self._jobs.is_running("ahead") or frame.key != measure_key(profile):
+        if frame is None or (frame.index, frame.key) != (self.index, measure_key(profile)):
+            return
+        if self._jobs.is_running("ahead"):
             return
         count = min(_READ_AHEAD, _CACHED_PIXELS // max(frame.pixel_count, 1) - 1)
         known = {index for index, cached in self.cache.items() if cached.key == frame.key}
