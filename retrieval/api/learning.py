@@ -7,6 +7,7 @@ from retrieval.api.camera import Given
 from retrieval.api.inputs import Paths, as_paths, open_inputs
 from retrieval.core.reporter import Reporter
 from retrieval.dataset.listing import Dataset
+from retrieval.dataset.read_early import ReadEarly
 from retrieval.features.profile import Profile
 from retrieval.learning.opening import describe_cameras, learn_cameras, with_cameras
 
@@ -17,7 +18,8 @@ def open_to_judge(paths: Paths, given: Given, profile: Profile, reporter: Report
     dataset = open_inputs(named, given.calibration, given.reading, reporter)
     if given.calibration or not profile.day.picture.learn_camera:
         return dataset
-    cameras = learn_cameras(dataset.entries, reporter.progress)
+    early = ReadEarly(dataset.entries)
+    cameras = learn_cameras(early.keeping, reporter.progress)
     if len(cameras) > 1:
         reporter.note(
             f"{describe_cameras(cameras)} To keep one, give its frames to `wsi calibrate`."
@@ -27,4 +29,4 @@ def open_to_judge(paths: Paths, given: Given, profile: Profile, reporter: Report
         reporter.note(
             f"{describe_cameras(cameras)} To keep it: wsi calibrate {frames} --out camera.nc"
         )
-    return replace(dataset, entries=with_cameras(dataset.entries, cameras))
+    return replace(dataset, entries=with_cameras(early.reusing, cameras))

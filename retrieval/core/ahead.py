@@ -60,3 +60,8 @@ def worked_ahead(work: Callable[[T], R], items: Iterable[T]) -> Generator[Future
             yield begun.popleft()
     finally:
         pool.shutdown(cancel_futures=True)
+
+
+def all_worked(work: Callable[[T], R], items: Iterable[T]) -> list[R]:
+    """Return each item's result, in order."""
+    return [begun.result() for begun in worked_ahead(work, items)]

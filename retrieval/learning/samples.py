@@ -1,6 +1,5 @@
 """A bounded number of a camera's day frames, spread over the record and reduced in size."""
 
-import math
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
@@ -73,10 +72,8 @@ def sample_frames(
 
 def read_sample(entry: Entry) -> Sample | None:
     """Return None for a night frame, and for a bad file, which is reported in its own turn."""
-    block_px = sample_block_px(entry.shape) if entry.shape else 1
-    is_large = entry.shape is not None and reduction_of(entry.shape) > 1
     try:
-        scene = entry.reduced(math.gcd(block_px, 2**16) if is_large else 1)
+        scene = entry.reduced(reduction_of(entry.shape or (0, 0)))
     except (InputError, OSError):
         return None
     return sample_of(entry, scene) if scene.radiance and is_day_picture(scene.radiance) else None

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from retrieval.core.ahead import all_worked
 from retrieval.core.frame import Band
 from retrieval.features.day.appearance import Appearance
 from retrieval.features.day.clipping import clip_level, with_clipping
@@ -11,7 +12,7 @@ from retrieval.features.day.picture import in_sunlight
 from retrieval.features.day.picture_fit import PRECISION, PRIOR, fit_picture_sky
 from retrieval.features.day.settings import DaySettings, HazeSettings
 from retrieval.features.day.view import light_source, sky_view
-from retrieval.features.day.white import shaded_cloud
+from retrieval.features.day.white import ShadedCloud, shaded_cloud
 from retrieval.radiance.colours import CameraColours
 from retrieval.radiance.records import RadianceSet
 
@@ -39,14 +40,17 @@ def learn_colours(samples: Sequence[RadianceSet]) -> CameraColours:
         return CameraColours()
     levels = [level for sample in samples if (level := clip_level(sample))]
     level = float(np.median(levels)) if len(levels) >= 2 else None
-    frames = []
-    for sample in samples:
+
+    def look_at(sample: RadianceSet) -> tuple[Appearance, ShadedCloud]:
         clipped = with_clipping(sample, level)
-        frames.append(Appearance(clipped, sky_view(clipped, _SETTINGS)))
-    whites = [cloud.colour for cloud in map(shaded_cloud, frames) if cloud.share > _CLOUD_SHARE]
+        looks = Appearance(clipped, sky_view(clipped, _SETTINGS))
+        return looks, shaded_cloud(looks)
+
+    frames, clouds = zip(*all_worked(look_at, samples), strict=True)
+    whites = [cloud.colour for cloud in clouds if cloud.share > _CLOUD_SHARE]
     cast = (np.median(whites) - _USUAL_WHITE) if whites else 0
     white = float(np.clip(cast * len(whites) / (len(whites) + _PRIOR_FRAMES), *_MOST_CAST))
-    fits = [fit_picture_sky(looks, white) for looks in frames]
+    fits = all_worked(lambda looks: fit_picture_sky(looks, white), frames)
     clear = [fit for fit in fits if fit.clear_share > _CLEAR_SHARE]
     sky: tuple[float, ...] = ()
     if clear:

@@ -67,11 +67,12 @@ def fill_pixels(
 
     def around(image: FloatArray | BoolArray) -> FloatArray:
         blocks = block_means(image, block_px)
-        return values_at([blur(blocks, near) + 0.01 * blur(blocks, far)], block_px, rows, cols)[0]
+        return blur(blocks, near) + 0.01 * blur(blocks, far)
 
-    support = around(seeing)
-    for ratio in ratios.values():
-        ratio[rows, cols] = around(ratio * seeing) / np.maximum(support, 1e-9)
+    maps = [around(seeing), *(around(ratio * seeing) for ratio in ratios.values())]
+    support, *sums = values_at(maps, block_px, rows, cols)
+    for ratio, total in zip(ratios.values(), sums, strict=True):
+        ratio[rows, cols] = total / np.maximum(support, 1e-9)
     sky = view.sky.copy()
     sky[rows, cols] = support > 1e-4
     return sky
