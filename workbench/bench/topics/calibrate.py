@@ -203,8 +203,8 @@ def _changed_frames(folder: Path, row: Row, scratch: Path) -> Iterator[bool]:
 
 def _against_peer(folder: Path, row: Row, scratch: Path) -> Iterator[Figure]:
     name = f"{row.cells['camera']}/{row.cells['file']}"
-    ours = _calibrate(folder, row, scratch / "ours.nc")
-    yield Figure(f"calibrate from {name}", ours, "s", at_most=_LIMIT_S)
+    ours = float(np.median([_calibrate(folder, row, scratch / f"{run}.nc") for run in range(5)]))
+    yield Figure(f"calibrate from {name}", ours, "s", at_most=_LIMIT_S, beside="median of five")
     if not (program := os.environ.get("WSI_ALLCLEAR")):
         return
     frame, path = _read(folder, row), scratch / "peer.fits"

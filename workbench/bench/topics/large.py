@@ -4,7 +4,7 @@ The simulated pictures are drawn at a quarter of the width, enlarged, and given 
 That makes their stars three times as wide as a real camera's. Each real picture (`unam` by day,
 `kho_sony` by night) is given 30 times over, under times a second apart. Each time is of a whole
 process, with start-up and, by day, the learning of the camera. The 300 frames are the 30, linked
-under further times.
+under further times. Each ratio is the median of five, with decoding and retrieving taken in turn.
 """
 
 import os
@@ -30,6 +30,7 @@ from workbench.bench.topics.limits import simulated_picture
 _FRAMES, _APART = 30, timedelta(seconds=30)
 _DAY, _NIGHT = (DEFAULT_START + timedelta(hours=hours) for hours in (16, 3))
 _NOISE_LEVELS = 2.0
+_RUNS = 5
 
 
 def figures(setup: Setup) -> Iterator[Figure]:
@@ -97,12 +98,16 @@ def _worker_memory(name: str, folder: Path, out: Path) -> Figure:
 
 
 def _speed(name: str, paths: list[Path], *words: object) -> Iterator[Figure]:
+    runs = [(_decoding_s(paths), succeed("retrieve", *paths, *words)) for _ in range(_RUNS)]
+    floor_s, done = sorted(runs, key=lambda run: run[1].seconds / run[0])[_RUNS // 2]
+    beside = f"{done.seconds:.1f} s against {floor_s:.1f} s, for {len(paths)} frames"
+    yield Figure(f"{name}: retrieve over decoding", done.seconds / floor_s, "×", 1.5, beside=beside)
+    yield Figure(f"{name}: peak memory", max(run.peak_mb for _, run in runs), "MB", 500)
+
+
+def _decoding_s(paths: list[Path]) -> float:
     start = time.perf_counter()
     for path in paths:
         with Image.open(path) as picture:
             picture.load()
-    floor_s = time.perf_counter() - start
-    done = succeed("retrieve", *paths, *words)
-    beside = f"{done.seconds:.1f} s against {floor_s:.1f} s, for {len(paths)} frames"
-    yield Figure(f"{name}: retrieve over decoding", done.seconds / floor_s, "×", 1.5, beside=beside)
-    yield Figure(f"{name}: peak memory", done.peak_mb, "MB", 500)
+    return time.perf_counter() - start

@@ -1,11 +1,12 @@
-"""A day of 1,000 simulated 640×480 JPEGs with no calibration, opened twice, offscreen.
+"""A day of 1,000 simulated 640×480 JPEGs with no calibration, opened again, offscreen.
 
-The frames are 20 different skies, each file with a comment of its own. The second opening is in a
-new window. It is timed from the request until every frame has its exact result, warnings and review
-flags, and the timeline is painted. Its floor is the time to read each frame's header and each file
-of the cache.
+The frames are 20 different skies, each file with a comment of its own. The figure is the median of
+three openings after the first, each in a new window. They are timed from the request until every
+frame has its exact result, warnings and review flags, and the timeline is painted. The floor is the
+time to read each frame's header and each file of the cache.
 """
 
+import statistics
 from collections.abc import Iterator
 from datetime import timedelta
 from importlib import import_module
@@ -28,7 +29,8 @@ def figures(setup: Setup) -> Iterator[Figure]:
     # By name, because the commands may not import Qt.
     timing = import_module("workbench.bench.window_timing")
     paths = write_day(setup.scratch)
-    first_s, again_s = (timing.until_timeline_s(setup.scratch) for _ in range(2))
+    first_s, *later_s = (timing.until_timeline_s(setup.scratch) for _ in range(4))
+    again_s = statistics.median(later_s)
     kept = list(Store().folder.iterdir())
 
     def read() -> None:
