@@ -17,6 +17,7 @@ from workbench.model.shapes import inside_polygon, stroke_mask
 from workbench.model.state import UserState, state_folder
 from workbench.model.tuning.region_drag import RegionDrag, corners_of, handles_of, whole_region
 from workbench.model.workspace.source import CameraSettings
+from workbench.model.workspace.tallies import FrameSummary, Stacks, SummaryTable
 from workbench.model.workspace.timeline import span_around
 
 VIEW = (-0.1, 4.5, -0.2, 6.75)
@@ -142,3 +143,14 @@ def test_extras_follow_an_edit_and_its_undo(qtbot, workspace):
         seen.append(workspace.survey.extras("cloud")[2])
         assert seen[-1] == pytest.approx(workspace.survey.tallies().cloud[2])
     assert seen[0] == seen[2] != seen[1]
+
+
+def test_stacks_of_other_summaries_are_not_adopted():
+    table = SummaryTable(2)
+    table.add(FrameSummary(0))
+    stale = Stacks.ready(list(table.summaries.values()), load_profile())
+    table.add(FrameSummary(0, "read again"))
+    table.adopt(stale)
+    assert not table.stacked
+    table.adopt(Stacks.ready(list(table.summaries.values()), load_profile()))
+    assert table.stacked

@@ -25,13 +25,18 @@ from workbench.model.workspace.frames import LoadedFrame
 from workbench.model.workspace.profile import ProfileModel
 from workbench.model.workspace.result_cache import Extra, ResultCache, Task, Visit
 from workbench.model.workspace.samples import sample_ratios
-from workbench.model.workspace.tallies import FrameSummary, SummaryTable, Tallies, subsample_of
+from workbench.model.workspace.tallies import (
+    FrameSummary,
+    Stacks,
+    SummaryTable,
+    Tallies,
+    subsample_of,
+)
 
 PASS_JOB = "dataset pass"
 _SAMPLE_PIXELS = 1500
 _ANNOUNCE_MS = 200
 _REFINE_AFTER_MS = 700
-_GATHER_AFTER_MS = 50
 _SAVE_DIGESTS_EVERY = 100
 
 _Plans = Sequence[tuple[int, Task]]
@@ -63,8 +68,6 @@ class DatasetPass(QObject):
         self._announcer.timeout.connect(self.advanced)
         self._refiner = QTimer(self, singleShot=True, interval=_REFINE_AFTER_MS)
         self._refiner.timeout.connect(self.resume)
-        self._gatherer = QTimer(self, singleShot=True, interval=_GATHER_AFTER_MS)
-        self._gatherer.timeout.connect(self._gather)
         profile.settled.connect(self._on_profile)
 
     def reset(self, retriever: Retriever, loaded: Mapping[int, LoadedFrame]) -> None:
@@ -232,13 +235,19 @@ class DatasetPass(QObject):
 
     def _finish(self, _: None) -> None:
         self._announcer.stop()
-        self._gatherer.start()
         self.advanced.emit()
         self.finished.emit()
+        self._gather()
 
     def _gather(self) -> None:
         """Gather the subsamples after the timeline is drawn, and before the first drag."""
-        self._table(self._profile.current).estimate(self._profile.current)
+        profile = self._profile.current
+        table = self._table(profile)
+        if not table.stacked:
+            summaries = list(table.summaries.values())
+            self._jobs.submit(
+                "gather", lambda _: Stacks.ready(summaries, profile), table.adopt, background=True
+            )
 
 
 def _recall(retriever: Retriever, cache: ResultCache, plans: _Plans, job: Job) -> _Plans:

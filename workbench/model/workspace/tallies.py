@@ -80,7 +80,7 @@ class SummaryTable:
         self._residual = np.full((size, CLASS_COUNT), np.nan)
         self._cover = np.zeros((size, CLASS_COUNT), np.uint8)
         self._sampled = np.zeros(size, bool)
-        self._stacks: _Stacks | None = None
+        self._stacks: Stacks | None = None
 
     def add(self, summary: FrameSummary) -> None:
         self.summaries[summary.index] = summary
@@ -114,10 +114,19 @@ class SummaryTable:
 
     def estimate(self, profile: Profile) -> FloatArray:
         if self._stacks is None:
-            self._stacks = _Stacks(list(self.summaries.values()))
+            self._stacks = Stacks(list(self.summaries.values()))
         counts = self._residual.copy()
         self._stacks.add_counts(counts, profile)
         return np.maximum(counts, 0)
+
+    @property
+    def stacked(self) -> bool:
+        return self._stacks is not None
+
+    def adopt(self, stacks: "Stacks") -> None:
+        """Take stacks that a worker made, unless a summary has changed meanwhile."""
+        if not self.stacked and stacks.summaries == list(self.summaries.values()):
+            self._stacks = stacks
 
     def _exact_counts(self, profile: Profile) -> FloatArray:
         """A day frame's counts hold for any profile with the same day settings."""
@@ -129,10 +138,11 @@ class SummaryTable:
         return counts
 
 
-class _Stacks:
+class Stacks:
     """All frames' subsamples. A drag edits day or night settings, so only those are recounted."""
 
     def __init__(self, summaries: Sequence[FrameSummary]) -> None:
+        self.summaries = list(summaries)
         days = {
             s.index: s.subsample
             for s in summaries
@@ -146,11 +156,21 @@ class _Stacks:
         self._day_counts: FloatArray = np.zeros((0, CLASS_COUNT))
         self._night_counts: FloatArray = self._day_counts
 
+    @classmethod
+    def ready(cls, summaries: Sequence[FrameSummary], profile: Profile) -> "Stacks":
+        """Return stacks that have counted once, which is the slow time."""
+        stacks = cls(summaries)
+        stacks._count(profile)
+        return stacks
+
     def add_counts(self, counts: FloatArray, profile: Profile) -> None:
+        self._count(profile)
+        counts[self._day_rows] += self._day_counts
+        counts[list(self._nights)] += self._night_counts
+
+    def _count(self, profile: Profile) -> None:
         if self._day_rows and (self._last is None or self._last.day != profile.day):
             self._day_counts = self._day_stack.class_counts(profile.day)
         if self._last is None or self._last.night != profile.night:
             self._night_counts = night.digest_counts(list(self._nights.values()), profile)
         self._last = profile
-        counts[self._day_rows] += self._day_counts
-        counts[list(self._nights)] += self._night_counts
