@@ -11,6 +11,7 @@ from retrieval.core.site import Site
 from retrieval.features.records import SkyFeatures
 from retrieval.formats.common.source import Source
 from retrieval.formats.frames.facts import Stated
+from retrieval.numerics.blocks import reduction_of
 from retrieval.observing.records import Observations
 from retrieval.radiance.camera import Calibration
 from retrieval.radiance.records import RadianceSet
@@ -61,6 +62,11 @@ class Entry:
     """What else `time_utc` could be, where a file's name and header disagree."""
     load_reduced: Callable[[int], Scene] | None = None
     """Like `load`, but averages blocks of pixels. It takes their side, which is a power of two."""
+
+    @property
+    def day_block_px(self) -> int:
+        """The reduction at which a day picture teaches its camera, and is judged."""
+        return reduction_of(self.shape or (0, 0))
 
     def reduced(self, block_px: int) -> Scene:
         """Read the entry reduced, if it is a single picture, and else whole."""

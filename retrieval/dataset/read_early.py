@@ -1,6 +1,6 @@
 """Pictures that were decoded before their turn, kept so that they need not be decoded again."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
 
@@ -16,13 +16,9 @@ class ReadEarly:
     def __init__(self, entries: Sequence[Entry]) -> None:
         self._kept: dict[tuple[Entry, int], Scene] = {}
         self._room_bytes = _MOST_BYTES
-        self.keeping = [
-            replace(it, load_reduced=it.load_reduced and partial(self._keep, it)) for it in entries
-        ]
+        self.keeping = _read_through(self._keep, entries)
         """The entries, for the early readings."""
-        self.reusing = [
-            replace(it, load_reduced=it.load_reduced and partial(self._take, it)) for it in entries
-        ]
+        self.reusing = _read_through(self._take, entries)
         """The entries, for their own turn."""
 
     def _keep(self, entry: Entry, block_px: int) -> Scene:
@@ -38,3 +34,7 @@ class ReadEarly:
         if scene is None or scene.frame is None:
             return entry.reduced(block_px)
         return replace(scene, radiance=radiance_of_frame(scene.frame, scene.calibration))
+
+
+def _read_through(read: Callable[[Entry, int], Scene], entries: Sequence[Entry]) -> list[Entry]:
+    return [replace(it, load_reduced=it.load_reduced and partial(read, it)) for it in entries]

@@ -18,7 +18,7 @@ from retrieval.dataset.entry import Entry, Scene, whole_shape
 from retrieval.features.day.picture import why_not_daylight
 from retrieval.learning.landmarks import landmarks_of
 from retrieval.learning.scenery import sample_block_px
-from retrieval.numerics.blocks import block_centers, block_means, reduction_of
+from retrieval.numerics.blocks import block_centers, block_means
 from retrieval.radiance.records import RadianceSet
 from retrieval.sky.ephemeris import sun_and_moon
 
@@ -73,7 +73,7 @@ def sample_frames(
 def read_sample(entry: Entry) -> Sample | None:
     """Return None for a night frame, and for a bad file, which is reported in its own turn."""
     try:
-        scene = entry.reduced(reduction_of(entry.shape or (0, 0)))
+        scene = entry.reduced(entry.day_block_px)
     except (InputError, OSError):
         return None
     return sample_of(entry, scene) if scene.radiance and is_day_picture(scene.radiance) else None

@@ -3,16 +3,15 @@
 from retrieval.dataset.entry import Entry, Scene
 from retrieval.learning.opening import checked_against_camera
 from retrieval.learning.samples import is_day_picture
-from retrieval.numerics.blocks import reduction_of
 from retrieval.pipeline.trust import has_night_exposure
 
 
 def is_large(entry: Entry) -> bool:
-    return bool(entry.load_reduced and entry.shape and reduction_of(entry.shape) > 1)
+    return entry.load_reduced is not None and entry.day_block_px > 1
 
 
 def read_reduced(entry: Entry) -> Scene:
-    return checked_against_camera(entry.reduced(reduction_of(entry.shape or (0, 0))))
+    return checked_against_camera(entry.reduced(entry.day_block_px))
 
 
 def reduced_by_day(entry: Entry, known: Scene | None = None) -> Scene | None:

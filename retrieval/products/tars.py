@@ -29,12 +29,12 @@ def write_tar(path: Path, members: Iterable[Source], stamp: datetime) -> None:
 def _append(member: Source, tar: BinaryIO) -> None:
     """Linux copies from file to file itself, in a third of the time. What it leaves, we copy."""
     done = 0
-    with member.path.open("rb") as file:
+    with member.open() as file:
         if sys.platform == "linux":
             tar.flush()
-            with suppress(OSError):
-                done = os.sendfile(tar.fileno(), file.fileno(), member.offset, member.size)
+            with suppress(OSError):  # Also for a member of a tar, which is no file of its own.
+                done = os.sendfile(tar.fileno(), file.fileno(), 0, member.size)
             tar.seek(0, os.SEEK_END)
-        file.seek(member.offset + done)
+        file.seek(done)
         if done + tar.write(file.read(member.size - done)) < member.size:
             raise OSError(f"{member} became shorter while it was put into a tar")

@@ -33,7 +33,6 @@ from retrieval.simulate.weather import WEATHERS
 from workbench.bench.figure import Figure, Setup, median_seconds
 
 _NOON = DEFAULT_START + timedelta(hours=17)
-_SMALL = (1366, 768)
 _MIXED = Scenario(weather=WEATHERS["mixed"])
 
 
@@ -43,14 +42,14 @@ def figures(setup: Setup) -> Iterator[Figure]:
         # By name, because the commands may not import Qt.
         timing = import_module("workbench.bench.window_timing")
         polar_day = simulated_dataset(Scenario("nsaC1"), datetime(2003, 6, 21, tzinfo=UTC), 24)
-        day = simulated_dataset(_MIXED, _NOON, 0.1)
+        small, day = timing.PICTURE_SIZE, simulated_dataset(_MIXED, _NOON, 0.1)
         night = simulated_dataset(_MIXED, DEFAULT_START + timedelta(hours=3), 0.1)
         for name, dataset, size, target in (
-            ("drag, 512×512", day, _SMALL, 10),
+            ("drag, 512×512", day, small, 10),
             ("drag, 512×512, in a window of 1920×1080", day, (1920, 1080), 10),
-            ("drag, 512×512 at night", night, _SMALL, 16),
-            ("drag, 4 megapixels", large_frame(), _SMALL, 33),
-            (f"drag, with {len(polar_day.entries)} sets following", polar_day, _SMALL, 50),
+            ("drag, 512×512 at night", night, small, 16),
+            ("drag, 4 megapixels", large_frame(), small, 33),
+            (f"drag, with {len(polar_day.entries)} sets following", polar_day, small, 50),
         ):
             with timing.open_window(dataset, size) as window:
                 times = timing.drag_times_ms(window)

@@ -240,7 +240,7 @@ class DatasetPass(QObject):
         self._gather()
 
     def _gather(self) -> None:
-        """Gather the subsamples after the timeline is drawn, and before the first drag."""
+        """Stack the subsamples on a worker, so that the first drag need not."""
         profile = self._profile.current
         table = self._table(profile)
         if not table.stacked:

@@ -158,7 +158,7 @@ class Stacks:
 
     @classmethod
     def ready(cls, summaries: Sequence[FrameSummary], profile: Profile) -> "Stacks":
-        """Return stacks that have counted once, which is the slow time."""
+        """Return stacks that have made their first count, which is the slow one."""
         stacks = cls(summaries)
         stacks._count(profile)
         return stacks

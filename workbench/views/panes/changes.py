@@ -26,6 +26,10 @@ _FRAMES_LISTED = 12
 _MOVES_LISTED = 4
 _LEAST_CHANGE = 0.0005
 _LIVE_MS = 60
+_SAME_HINT = (
+    "The two are the same. Drag a limit or a region, and the frames that change "
+    "most are listed as you drag."
+)
 
 
 class ChangesPane(Panel):
@@ -41,7 +45,7 @@ class ChangesPane(Panel):
         self.map.setToolTip("Light up the pixels of this frame whose class differs")
         self.map.toggled.connect(show_map.setChecked)
         show_map.toggled.connect(self.map.setChecked)
-        self.page, self._says_same = Page(), False
+        self.page = Page()
         self.frames = RowTable(
             (
                 Column("Most changed", self._title),
@@ -98,8 +102,7 @@ class ChangesPane(Panel):
         most = np.argsort(-change, kind="stable")[:_FRAMES_LISTED]
         self.frames.set_items(most[change[most] > _LEAST_CHANGE].tolist())
         self.frames.show_item(self._workspace.index)
-        if self._says_same and profile.dragging:
-            self._says_same = False
+        if profile.dragging and self.page.explanation.reason == _SAME_HINT:
             self.page.show_hint("The values that changed are listed when you let go.")
 
     def _describe(self) -> None:
@@ -107,12 +110,8 @@ class ChangesPane(Panel):
         self._show_choice()
         same = profile.compared == profile.current
         changed = [] if same else changed_settings(profile.compared, profile.current)
-        self._says_same = not changed
         if not changed:
-            self.page.show_hint(
-                "The two are the same. Drag a limit or a region, and the frames that change "
-                "most are listed as you drag."
-            )
+            self.page.show_hint(_SAME_HINT)
             return
         reason, sections = "", _value_sections(changed)
         after = workspace.features_by(self._stars)
